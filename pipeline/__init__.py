@@ -1,0 +1,17 @@
+"""Sweeps, tuning and queries. The names below are the public API; the submodules may change."""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "load_design": "query",
+    "run_sweep": "sweeping",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts quickly."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

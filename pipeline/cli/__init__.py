@@ -1,0 +1,1 @@
+"""The `sqngd` command: one module a subcommand."""

@@ -1,0 +1,115 @@
+"""The two calls of the Python API: `design` and `evaluate`."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sqngd_engine import __version__
+from sqngd_engine.arrays import Array
+from sqngd_engine.clock import Clock
+from sqngd_engine.design_file import Design, phase_indices
+from sqngd_engine.devices import choose_device, hardware_name, numeric_settings
+from sqngd_engine.errors import InputError
+from sqngd_engine.loop import drive
+from sqngd_engine.methods import get_method
+from sqngd_engine.methods.base import Method, Task
+from sqngd_engine.problem import Problem
+from sqngd_engine.result import History, Progress, Result
+from sqngd_engine.scoring import Scores, score
+from sqngd_engine.values import real_number, whole_number
+
+MAX_SEED = 2**63 - 1
+
+
+def design(
+    problem: Problem,
+    method: str = "sqngd",
+    *,
+    seed: int = 0,
+    options: Mapping[str, Any] | None = None,
+    time_limit: float | None = None,
+    device: str = "auto",
+    threads: int | None = None,
+    codes: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+    on_progress: Callable[[Progress], bool | None] | None = None,
+) -> Result:
+    """Design codes and filters for `problem`, and score them.
+
+    options: the method's own settings; `sqngd methods` lists them.
+    time_limit: seconds. The method fits its schedule into them and returns its best so far.
+    threads: CPU threads; one by default, which is fastest for all but the largest problems.
+    codes: (M, N) phase indices to keep, so that only the filters are designed.
+    start: (M, N) phase indices to start from.
+    on_progress: called up to about 65 times a run; returning True stops the run.
+    """
+    chosen = get_method(method)
+    settings = chosen.resolve(options or {})
+    problem = chosen.adapt(problem)
+    chosen.check(problem, settings)
+    if time_limit is not None:
+        time_limit = real_number("time_limit", time_limit, 1e-3, 1e9, "give 0.001 to 1e9 seconds")
+    thread_count = whole_number("threads", 1 if threads is None else threads, 1, 1024)
+    task = Task(
+        problem=problem,
+        seed=whole_number("seed", seed, 0, MAX_SEED),
+        device=choose_device(device, chosen.prefers_gpu),
+        clock=Clock(time_limit),
+        start=_given_codes(chosen, problem, codes, start),
+        keep_codes=codes is not None,
+    )
+    steps = chosen.solve(task, settings)
+    with numeric_settings(thread_count):
+        outcome = drive(task, steps, on_progress)
+        resolved = settings.model_dump()
+        origin = {"method": chosen.name, "revision": chosen.revision, "options": resolved}
+        origin |= {"seed": task.seed, "version": __version__}
+        if task.start is not None:
+            origin["given_codes"] = "kept" if task.keep_codes else "start"
+        made = Design(outcome.codes, outcome.filters, problem, origin)
+        scores = score(problem, made.x, made.filters, resolved.get("doppler_samples"))
+    last = Progress(1.0, outcome.iterations, outcome.seconds, scores.wpsl_db)
+    points = [*(point for point in outcome.points if point.iteration < last.iteration), last]
+    return Result(
+        design=made,
+        scores=scores,
+        method=chosen.name,
+        options=resolved,
+        seed=task.seed,
+        seconds=outcome.seconds,
+        iterations=outcome.iterations,
+        stop_reason=str(outcome.stop_reason),
+        device=task.device,
+        hardware=hardware_name(task.device),
+        history=History(
+            np.array([point.iteration for point in points]),
+            np.array([point.seconds for point in points]),
+            np.array([point.wpsl_db for point in points]),
+        ),
+    )
+
+
+def evaluate(design: Design, problem: Problem | None = None) -> Scores:
+    """Score a design on its own problem, or on another region of the same size."""
+    return score(problem or design.problem, design.x, design.filters)
+
+
+def _given_codes(
+    method: Method, problem: Problem, codes: ArrayLike | None, start: ArrayLike | None
+) -> Array | None:
+    if codes is None and start is None:
+        return None
+    if codes is not None and start is not None:
+        raise InputError("give codes to keep or codes to start from, not both", "start")
+    key = "start" if codes is None else "codes"
+    if not method.takes_codes:
+        raise InputError(f"{method.name} makes its own codes; use progressive, sqngd or mmcd", key)
+    if codes is not None and (problem.snrl_db == 0 or not method.designs_filters):
+        raise InputError(
+            "with the codes kept and matched filters there is nothing to design; "
+            "allow some loss, such as snrl_db 0.5, with progressive, sqngd or mmcd",
+            key,
+        )
+    return phase_indices(start if codes is None else codes, problem, key)

@@ -1,0 +1,118 @@
+"""A design, and the `.npz` file that holds it."""
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from sqngd_engine.arrays import Array, waveforms
+from sqngd_engine.errors import InputError
+from sqngd_engine.files import write_atomically
+from sqngd_engine.problem import MAX_TAPS, Problem
+
+FORMAT_VERSION = 1
+MAX_UNPACKED_BYTES = 32 * MAX_TAPS
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`codes` (M, N) are phase indices in [0, B); `filters` (M, filter_length) are complex.
+
+    The filters are correlation weights h: the receiver forms Σ_n r(n)·conj(h(n)).
+    `origin` says what made the design: method, options, seed and version.
+    """
+
+    codes: Array
+    filters: Array
+    problem: Problem
+    origin: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        shape = (self.problem.M, self.problem.filter_length)
+        filters = np.asarray(self.filters)
+        if filters.dtype.kind not in "iufc" or filters.shape != shape:
+            raise InputError(
+                f"they must be numbers of shape {shape}, not {filters.shape}", "filters"
+            )
+        if not np.isfinite(filters).all():
+            raise InputError("some values are NaN or infinite", "filters")
+        object.__setattr__(self, "codes", phase_indices(self.codes, self.problem, "codes"))
+        object.__setattr__(self, "filters", filters.astype(complex))
+
+    @property
+    def B(self) -> int:
+        return self.problem.B
+
+    @property
+    def x(self) -> Array:
+        """The waveforms exp(j2π·codes/B)."""
+        return waveforms(self.codes, self.B)
+
+    def to_bytes(self) -> bytes:
+        """The content of the design file."""
+        buffer = io.BytesIO()
+        np.savez(
+            buffer,
+            codes=self.codes,
+            filters=self.filters,
+            B=self.B,
+            problem=json.dumps(self.problem.to_dict()),
+            origin=json.dumps(self.origin),
+            format_version=FORMAT_VERSION,
+        )
+        return buffer.getvalue()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        with write_atomically(path) as temporary:
+            temporary.write_bytes(self.to_bytes())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        if not Path(path).is_file():
+            raise InputError(f"{path} is not a file; check the path")
+        try:
+            with zipfile.ZipFile(path) as archive:
+                if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                    raise InputError(f"it unpacks to more than {MAX_UNPACKED_BYTES >> 20} MiB")
+            with np.load(path, allow_pickle=False) as stored:
+                version = int(stored["format_version"])
+                if version > FORMAT_VERSION:
+                    raise InputError(
+                        f"it has format version {version}, and this release reads up to "
+                        f"{FORMAT_VERSION}; upgrade sqngd"
+                    )
+                problem = Problem.from_dict(json.loads(str(stored["problem"])))
+                origin = json.loads(str(stored["origin"]))
+                return cls(stored["codes"], stored["filters"], problem, origin)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            KeyError,
+            ValueError,
+            TypeError,
+            EOFError,
+            MemoryError,
+        ) as error:
+            raise InputError(
+                f"{path} is not a whole design file ({error}); `sqngd evaluate` reads other formats"
+            ) from None
+
+
+def phase_indices(values: Any, problem: Problem, key: str) -> Array:
+    """`values` as an (M, N) array of integers in [0, B), or an error that says why it is none."""
+    codes = np.asarray(values)
+    if codes.shape != (problem.M, problem.N):
+        raise InputError(
+            f"the shape is {codes.shape}; the problem needs {(problem.M, problem.N)}", key
+        )
+    if codes.dtype.kind not in "iu" or codes.min() < 0 or codes.max() >= problem.B:
+        raise InputError(f"give phase indices: integers from 0 to B − 1 = {problem.B - 1}", key)
+    return codes.astype(np.int32)

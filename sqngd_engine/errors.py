@@ -1,0 +1,23 @@
+"""The one exception that stands for a mistake in what the user gave."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the fix; `key` names the field, if one does."""
+
+    def __init__(self, message: str, key: str | None = None) -> None:
+        super().__init__(message, key)
+        self.message, self.key = message, key
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}" if self.key else self.message
+
+
+def choices_hint(given: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the likely one, and all that are valid."""
+    names = list(choices)
+    close = get_close_matches(given, names, n=1)
+    listing = f"choose from {', '.join(names)}" if names else "there are none"
+    return f"did you mean {close[0]}? Otherwise {listing}" if close else listing

@@ -1,0 +1,26 @@
+"""Writing a file so that it is either whole or absent."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def write_atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path beside `path`; once the block ends, sync it and move it into place."""
+    target = Path(path)
+    temporary = target.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        temporary.replace(target)
+    except OSError as error:
+        if error.filename in (temporary, str(temporary)):
+            raise OSError(error.errno, error.strerror, str(target)) from error
+        raise
+    finally:
+        if temporary.exists():
+            temporary.unlink()
