@@ -1,0 +1,85 @@
+"""What `evaluate` and `export` share: the file or trial to read, and the region to score it on."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sqngd_engine.errors import InputError
+
+MOST_LISTED = 12
+
+Source = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE_OR_DIR",
+        help="A design, any file of codes, or a results folder.",
+        show_default=False,
+    ),
+]
+Trial = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ID",
+        help="The trial in a results folder, by its id or the start of it. "
+        "By default the best, if the folder holds one problem.",
+    ),
+]
+Delay = Annotated[
+    str | None,
+    typer.Option(
+        metavar="D", help="Largest delay, in chips, or all. By default the file's, or all."
+    ),
+]
+Doppler = Annotated[
+    float | None,
+    typer.Option(
+        metavar="F", help="Largest Doppler, in cycles a code. By default the file's, or 0."
+    ),
+]
+Periodic = Annotated[
+    bool | None,
+    typer.Option(
+        "--periodic/--aperiodic",
+        help="Cyclic correlation, as in PMCW radar. By default the file's, or aperiodic.",
+        show_default=False,
+    ),
+]
+
+
+def locate(source: Path, trial: str | None) -> Path:
+    """The file itself, or the design file of a trial in a results folder."""
+    if not source.is_dir():
+        if trial is not None and source.exists():
+            raise InputError(f"{source} is a file, not a results folder; leave it out", "--trial")
+        return source
+    from pipeline.store import design_path, find_trial
+
+    trial = _best_trial(source) if trial is None else find_trial(source, trial)
+    path = design_path(source, trial)
+    if not path.is_file():
+        raise InputError(f"trial {trial} has no design; `sqngd status {source}` says why")
+    return path
+
+
+def _best_trial(folder: Path) -> str:
+    from pipeline.schema import PROBLEM_COLUMNS
+    from pipeline.store import read_results
+
+    results = read_results(folder)
+    done = results[results["status"] == "ok"].sort_values(["wpsl_db", "trial_id"])
+    if done.empty:
+        raise InputError(f"{folder} holds no finished trial; `sqngd status {folder}` says why")
+    best = done.drop_duplicates(list(PROBLEM_COLUMNS)).sort_values(list(PROBLEM_COLUMNS))
+    if len(best) == 1:
+        row = best.iloc[0]
+        print(f"The best of {len(done)} trial(s) is {row.trial_id} ({row.method})", file=sys.stderr)
+        return str(row.trial_id)
+    varied = [column for column in PROBLEM_COLUMNS if best[column].nunique() > 1]
+    shown = best[["trial_id", *varied, "method", "wpsl_db"]].head(MOST_LISTED).round({"wpsl_db": 2})
+    more = f"\n`sqngd query {folder} --best` lists them all" if len(best) > MOST_LISTED else ""
+    raise InputError(
+        f"{folder} holds {len(best)} problems; pass --trial ID. The best of each:\n"
+        f"{shown.to_string(index=False)}{more}"
+    )

@@ -1,0 +1,75 @@
+"""`sqngd export`: write a design for MATLAB, a radio or hardware."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from pipeline.cli.code_input import Alphabet, ReadingFlags, read_code_file, reading_flags
+from pipeline.cli.design_source import Delay, Doppler, Periodic, Source, Trial, locate
+from pipeline.cli.levels import describe_region, levels_table
+from sqngd_engine.errors import InputError
+
+
+@reading_flags(filters=True)
+def command(
+    source: Source,
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help="Its ending picks the format: .mat, .csv, .sigmf, .sigmf-meta, .npz, "
+            "or the fixed-point .coe, .mem and .h.",
+            show_default=False,
+        ),
+    ],
+    trial: Trial = None,
+    filter_bits: Annotated[
+        int | None,
+        typer.Option(
+            metavar="BITS",
+            help="Fixed point: bits in each part of a tap. By default 16.",
+        ),
+    ] = None,
+    part: Annotated[
+        Literal["all", "codes", "taps", "taps-real", "taps-imag"],
+        typer.Option(
+            "--part",
+            metavar="PART",
+            case_sensitive=False,
+            help="Fixed point: write all, or only codes, taps, taps-real or taps-imag.",
+        ),
+    ] = "all",
+    delay: Delay = None,
+    doppler: Doppler = None,
+    periodic: Periodic = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    B: Alphabet = None,
+    *,
+    reading: ReadingFlags,
+) -> None:
+    """Write the phase indices and filter taps for MATLAB, SigMF tools, an FPGA or C.
+
+    Each file states its convention. For fixed point, the levels after rounding are shown.
+    """
+    from sqngd_engine import Design, evaluate
+    from sqngd_engine.formats.writer import export
+
+    path = locate(source, trial)
+    if out.exists() and path.exists() and out.samefile(path):
+        raise InputError(f"{out} is the file to be read; choose another name", "--out")
+    found = read_code_file(path, reading, B)
+    problem = found.scored_on(delay=delay, doppler=doppler, periodic=periodic)
+    design = Design(found.codes, found.h, problem, found.origin)
+    written = export(design, out, filter_bits, part)
+    paths = [str(each) for each in written.paths]
+    if as_json:
+        scores = written.rounded or evaluate(design)
+        about = {"files": paths, "filter_bits": written.filter_bits}
+        print(json.dumps(about | problem.to_dict() | scores.to_dict()))
+        return
+    if written.rounded is not None:
+        columns = {"ideal": evaluate(design), f"{written.filter_bits}-bit": written.rounded}
+        print(describe_region(problem), levels_table(columns), sep="\n")
+    print(f"Wrote {' and '.join(paths)}")

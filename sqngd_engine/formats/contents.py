@@ -1,0 +1,40 @@
+"""What the user says about a file, what its container holds, and the limits on both."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqngd_engine.arrays import Array
+from sqngd_engine.errors import InputError
+from sqngd_engine.formats.reading import Layout
+from sqngd_engine.problem import MAX_TAPS, Problem
+
+MOST_VALUES = 2 * MAX_TAPS  # the largest codes with their filters
+MOST_TEXT_BYTES = 2**28
+MOST_BINARY_BYTES = 2**29
+
+
+@dataclass
+class Contents:
+    """A file's named arrays, of numbers or strings, and what it declares about them."""
+
+    format: str
+    arrays: dict[str, Array]
+    notes: list[str] = field(default_factory=list)
+    labels: str = ""  # titles and column names, which may name a unit
+    layout: Layout | None = None
+    B: int | None = None
+    problem: Problem | None = None  # set only by a file of ours
+    origin: dict[str, Any] = field(default_factory=dict)
+
+
+def check_count(count: int, what: str) -> None:
+    if count > MOST_VALUES:
+        raise InputError(
+            f"{what} holds {count:,} values and the limit is {MOST_VALUES:,}; "
+            "save only the codes that you need"
+        )
+
+
+def quoted(text: str) -> str:
+    """A piece of the user's file, short and free of control characters, for a message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")

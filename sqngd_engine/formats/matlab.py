@@ -1,0 +1,116 @@
+"""MATLAB files: v4 to v7 through SciPy, v7.3 through HDF5, and the v5 export."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import io
+
+from sqngd_engine.arrays import Array
+from sqngd_engine.design_file import Design
+from sqngd_engine.errors import InputError
+from sqngd_engine.formats import stamp
+from sqngd_engine.formats.contents import Contents, check_count
+
+Variables = Iterator[tuple[str, Array]]
+
+
+def write_mat(design: Design, path: Path) -> None:
+    """Numbers are doubles, since MATLAB refuses to mix integers with complex arithmetic."""
+    problem = design.problem
+    first = (
+        "One channel a row. x holds the chips. filters holds the correlation weights. "
+        f"In MATLAB the peak of conv(x(m,:), taps(m,:)) is element {stamp.peak_index(problem) + 1}."
+    )
+    variables = {
+        "codes": design.codes.astype(float),
+        "B": float(design.B),
+        "x": design.x,
+        "filters": design.filters,
+        "taps": stamp.taps_from(design.filters),
+        "convention": "\n".join([first, *stamp.convention(problem)]),
+        "problem": json.dumps(problem.to_dict()),
+        "origin": json.dumps(design.origin),
+        stamp.VERSION_KEY: float(stamp.FORMAT_VERSION),
+    }
+    with path.open("wb") as stream:
+        io.savemat(stream, variables)
+
+
+def read_mat(path: Path) -> Contents:
+    with path.open("rb") as stream:
+        for name, shape, _ in io.whosmat(stream):
+            check_count(math.prod(shape), name)
+        stream.seek(0)
+        loaded = io.loadmat(stream, simplify_cells=True)
+    variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
+    return _contents("MATLAB v5", dict(_flatten(variables, "")))
+
+
+def read_hdf5(path: Path) -> Contents:
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        arrays = dict(_flatten(_hdf5_value(file, depth=0), ""))
+        from_matlab = file.userblock_size > 0
+    return _contents("MATLAB v7.3" if from_matlab else "HDF5", arrays)
+
+
+def _contents(format: str, arrays: dict[str, Array]) -> Contents:
+    if not {stamp.VERSION_KEY, "problem"} <= arrays.keys():
+        return Contents(format, arrays)
+    version, fields = arrays[stamp.VERSION_KEY].item(), json.loads(arrays["problem"].item())
+    return Contents(
+        f"sqngd export, {format}", arrays, problem=stamp.stamped_problem(version, fields)
+    )
+
+
+def _flatten(value: Any, name: str) -> Variables:
+    """Struct fields become `name.field`. A cell array of equally long vectors becomes a matrix."""
+    if isinstance(value, dict):
+        for key, member in value.items():
+            yield from _flatten(member, f"{name}.{key}" if name else key)
+        return
+    array = np.empty(0, object) if isinstance(value, list) else np.asarray(value)
+    if array.dtype.kind != "O":
+        yield name, array
+    elif isinstance(value, list) or array.ndim:
+        cells = value if isinstance(value, list) else list(array.ravel())
+        items = [np.squeeze(cell) for cell in cells if isinstance(cell, str | np.ndarray)]
+        kinds = {(item.shape, item.dtype.kind == "U", item.dtype.hasobject) for item in items}
+        if len(items) == len(cells) and len(kinds) == 1 and items[0].ndim <= 1:
+            yield name, np.stack(items)
+        else:
+            for number, cell in enumerate(cells, 1):
+                yield from _flatten(cell, f"{name}{{{number}}}")
+
+
+def _hdf5_value(node: Any, depth: int) -> Any:
+    """A node as loadmat would give it. MATLAB stores matrices transposed and text as UTF-16."""
+    import h5py
+
+    if depth > 8:
+        return None
+    if isinstance(node, h5py.Group):
+        names = [name for name in node if isinstance(node.get(name, getlink=True), h5py.HardLink)]
+        return {name: _hdf5_value(node[name], depth + 1) for name in names if name[0] != "#"}
+    if not isinstance(node, h5py.Dataset) or not node.size or node.attrs.get("MATLAB_empty"):
+        return None
+    if node.external or node.is_virtual:
+        raise InputError(f"{node.name} is stored in another file; save the codes in this one")
+    check_count(node.size, node.name)
+    array = np.asarray(node[()])
+    if h5py.check_ref_dtype(node.dtype):
+        return [_hdf5_value(node.file[reference], depth + 1) for reference in array.ravel()]
+    if array.dtype.names == ("real", "imag"):
+        array = array["real"] + 1j * array["imag"]
+    kind = node.attrs.get("MATLAB_class")
+    if kind is None and not node.file.userblock_size:
+        return array
+    if kind in (b"char", "char"):
+        rows = np.atleast_2d(array.T).astype("<u2")
+        return np.squeeze([row.tobytes().decode("utf-16-le", "replace") for row in rows])
+    return np.squeeze(array.T)

@@ -1,0 +1,149 @@
+"""From the bytes of a text file to rows of cells: encoding, comments, brackets and delimiter."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from sqngd_engine.errors import InputError
+from sqngd_engine.formats.cells import number
+from sqngd_engine.formats.contents import quoted
+from sqngd_engine.formats.strings import looks_like_string
+
+DELIMITERS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", " ": "spaces"}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2010\u201c\u201d", '---""', "\ufeff\u200b\x1a")
+_COMMENT = re.compile(r'\s*"?(?:#(?![A-Z][A-Z/0]+[!?]|N/A|[,;\t])|%|//|; (?=[A-Za-z ]))+(.*)')
+_TRAILING_COMMENT = re.compile(r"(?<=[\w\],;+-])\s(?:#|%|//)\s.*")
+_SPACED_COMPLEX = re.compile(
+    r"(?<=[\d.]) {0,9}([+-]) {1,9}(?=[\d.]+(?:e[+-]?\d+)?\*?[ij]m?\b)", re.I
+)
+_SPACED_PADDING = re.compile(r"(?<=\d\.) {1,20}(?=[+-][\d.]+ *j)|(?<=[\d.]) {1,20}(?=j\b[^,;\t])")
+_SPACED_UNIT = re.compile(r"(?<=\d) (?=°|(?:deg|rad)\b)")
+_LITERAL = re.compile(
+    r"(?:[\w.\[\] ]{1,80}=\s*)?(?:[\w.]{1,20}\()?([\[{][\[{\s]*[-+.\d].*[\]}])\)?;?", re.S
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+
+def decode(data: bytes) -> str:
+    """Numbers are ASCII in every code page, so a wrong guess of one can only garble a title."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    head = data[:512]
+    if encoding == "utf-8" and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    text = unicodedata.normalize("NFKC", text.rstrip("\0")).translate(_TYPOGRAPHY)
+    if re.search(r"[\x00-\x08\x0e-\x19]", text[:4096]):
+        raise InputError(
+            "it is neither text nor a format that sqngd reads (.npy, .npz, .mat, SigMF); "
+            "save the codes as one of those or as CSV"
+        )
+    return re.sub(r"\r*\n|\r", "\n", text)
+
+
+def separate_comments(text: str) -> tuple[list[tuple[int, str]], list[str]]:
+    """The numbered lines that hold something, and the comments."""
+    lines, comments = [], []
+    for line, content in enumerate(text.split("\n"), 1):
+        if comment := _COMMENT.match(content):
+            body = comment[1].rstrip(",;\t ")
+            if content.lstrip().startswith('"'):
+                body = body.removesuffix('"').replace('""', '"')
+            comments.append(body.strip())
+        elif content.strip(',;|\t" '):
+            lines.append((line, _TRAILING_COMMENT.sub("", content)))
+    return lines, comments
+
+
+def split_rows(lines: list[tuple[int, str]], delimiter: str | None) -> tuple[list[Row], str]:
+    """Split by the given delimiter, or by the one that leaves the least unreadable text."""
+    if lines and (declared := re.match(r'"?sep=(.)', lines[0][1], re.I)):
+        delimiter, lines = delimiter or declared[1], lines[1:]
+    lines = [(line, _close_up(content)) for line, content in _unwrap_literal(lines)]
+    if delimiter is None:
+        delimiter = _find_delimiter([content for _, content in lines])
+    else:
+        delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter.lower(), delimiter)
+        if len(delimiter) != 1 or delimiter in '"\r\n':
+            raise InputError(f"--delimiter {quoted(delimiter)} is not one character, tab or space")
+    rows = [Row(line, _split(content, delimiter)) for line, content in lines]
+    return [row for row in rows if row.cells], delimiter
+
+
+def _close_up(content: str) -> str:
+    """Take the spaces out of `1 + 2i` and `90 deg`."""
+    return _SPACED_UNIT.sub("", _SPACED_PADDING.sub("", _SPACED_COMPLEX.sub(r"\1", content)))
+
+
+def _unwrap_literal(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """The rows of a matrix pasted from MATLAB, Python, JSON or C; other text stays as it is."""
+    text = "\n".join(content for _, content in lines).strip()
+    literal = _LITERAL.fullmatch(text)
+    if not literal:
+        return lines
+    body = re.sub(r"\.\.\. *\n", " ", literal[1])
+    rows = re.findall(r"[\[{]([^\[\]{}]*)[\]}]", body)
+    if len(rows) == 1 and (";" in body or ",\n" not in body):
+        rows = re.split(r"[;\n]", rows[0])
+    rows = [" ".join(row.replace(",", " ").split()) for row in rows if row.strip()]
+    return [(lines[min(k, len(lines) - 1)][0], row) for k, row in enumerate(rows)]
+
+
+def _split(content: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        cells = content.replace('"', " ").split()
+    elif '"' in content and len(content) < csv.field_size_limit():
+        cells = next(csv.reader([content], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = content.replace('"', "").split(delimiter)
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    if _is_one_column_with_decimal_commas(lines):
+        return ";"
+    sample = [content[:2000] for content in lines[:: max(1, len(lines) // 50)] + lines[-2:]]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        """Characters in readable cells, with their delimiters; then the number of cells."""
+        readable = [
+            cell
+            for content in sample
+            for cell in _split(content, delimiter)
+            if number(cell) is not None or looks_like_string(cell)
+        ]
+        return sum(len(cell.replace(" ", "")) + 1 for cell in readable), len(readable)
+
+    return max(DELIMITERS, key=merit)
+
+
+def _is_one_column_with_decimal_commas(lines: list[str]) -> bool:
+    """Tell a column like 1,571 from two columns of integers, by digits that no code would have."""
+    body = [content.strip() for content in lines if not re.search(r"[^\W\d]", content)]
+    if not body or not all(re.fullmatch(r"[+-]?\d{1,9}(,\d{1,20})?", content) for content in body):
+        return False
+    pairs = [content.split(",") for content in body if "," in content]
+    fractions = [fraction for _, fraction in pairs]
+    if not fractions or any(len(digits) > 1 and digits[0] == "0" for digits in fractions):
+        return bool(fractions)
+    below_two_pi = all(abs(int(whole)) <= 6 for whole, _ in pairs)
+    long_fractions = len(body) >= 8 and any(len(digits) > 1 for digits in fractions)
+    return (len(body) > 2 and set(fractions) == {"0"}) or (below_two_pi and long_fractions)
