@@ -1,0 +1,145 @@
+"""The paper's pictures: AF and CAF over delay and Doppler, and their zero-Doppler cuts."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping, Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from dashboards import style
+from dashboards.ambiguity_maps import Levels, coverage, level_range, measure_cut, measure_map
+from dashboards.sheet import new_sheet
+from dashboards.style import Look, looks_of, styled
+from dashboards.tables.model import one_line
+from sqngd_engine import Problem
+from sqngd_engine.arrays import Array
+
+_COLOUR_BAR_ROOM = 0.9
+
+
+def draw_map(axes: Axes, levels: Levels, panel: str, scale: tuple[float, float]) -> AxesImage:
+    """The panel "AF" or "CAF", with the region outlined."""
+    problem = levels.problem
+    half_column, half_row = (
+        (values[1] - values[0]) / 2 for values in (levels.delays, levels.dopplers)
+    )
+    right, top = levels.delays[-1] + half_column, levels.dopplers[-1] + half_row
+    image = axes.imshow(
+        levels.panels[panel],
+        extent=(-right, right, -top, top),
+        origin="lower",
+        aspect="auto",
+        interpolation="none",
+        cmap=style.COLOUR_MAP,
+        vmin=scale[0],
+        vmax=scale[1],
+    )
+    delay, doppler = problem.delay + 0.5, problem.doppler + half_row
+    outline = Rectangle((-delay, -doppler), 2 * delay, 2 * doppler, fill=False, clip_on=False)
+    outline.set(edgecolor=style.REGION_EDGE, linewidth=1.1, zorder=3)
+    axes.add_patch(outline)
+    axes.grid(False)
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    return image
+
+
+def draw_cuts(
+    axes: Axes, cuts: Sequence[Levels], looks: Sequence[Look], panel: str
+) -> list[Line2D]:
+    """Zero-Doppler cuts, overlaid. The region's delays are shaded, unless they are all delays."""
+    lines = [
+        axes.plot(cut.delays, cut.panels[panel][0], color=look.colour, ls=look.line, lw=0.9)[0]
+        for cut, look in zip(cuts, looks, strict=True)
+    ]
+    reach = max(cut.delays[-1] for cut in cuts)
+    if all(cut.problem.delay < cut.problem.last_delay for cut in cuts):
+        delay = cuts[0].problem.delay + 0.5
+        axes.axvspan(-delay, delay, color=style.REGION_FILL, zorder=0, linewidth=0)
+    axes.set(xlim=(-reach, reach), ylim=(level_range(cuts)[0] - 5, 2), xlabel=style.DELAY_TITLE)
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
+    return lines
+
+
+def _add_colour_bar(figure: Figure, image: AxesImage, upper: Axes, lower: Axes) -> None:
+    top, bottom = upper.get_position(), lower.get_position()
+    inch = 1 / figure.get_figwidth()
+    place = figure.add_axes((top.x1 + 0.14 * inch, bottom.y0, 0.11 * inch, top.y1 - bottom.y0))
+    figure.colorbar(image, place, label=style.LEVEL_TITLE, extend="both", extendfrac=0.03)
+
+
+def map_figure(caption: str, maps: Mapping[str, Levels]) -> Figure:
+    """A column for each labelled design: AF above CAF, all on one colour scale."""
+    first = next(iter(maps.values()))
+    scale = level_range(maps.values())
+    titles = [textwrap.wrap(one_line(label, 80), 28) for label in maps]
+    with styled():
+        sheet = new_sheet(
+            f"{caption}. The region is outlined. {coverage(first)}",
+            rows=len(first.panels),
+            columns=len(maps),
+            panel=(2.1 if len(maps) > 1 else 3.6, 1.6),
+            gap=(0.3, 0.15),
+            right=_COLOUR_BAR_ROOM,
+            title_lines=max(map(len, titles)),
+        )
+        for row, panel in zip(sheet.panels, first.panels, strict=True):
+            for axes, levels in zip(row, maps.values(), strict=True):
+                image = draw_map(axes, levels, panel, scale)
+                axes.set(xlabel=style.DELAY_TITLE, ylabel=f"{panel}\n{style.DOPPLER_TITLE}")
+                axes.yaxis.label.set_fontsize(8)
+                axes.label_outer()
+        for axes, title in zip(sheet.panels[0], titles, strict=True):
+            axes.set_title("\n".join(title))
+        _add_colour_bar(sheet.figure, image, sheet.panels[0][-1], sheet.panels[-1][-1])
+    return sheet.figure
+
+
+def cut_figure(caption: str, cuts: Mapping[str, Levels], looks: Sequence[Look]) -> Figure:
+    """The labelled designs' zero-Doppler cuts, overlaid: AF beside CAF."""
+    first = next(iter(cuts.values()))
+    with styled():
+        sheet = new_sheet(
+            f"{caption}. {coverage(first)}",
+            columns=len(first.panels),
+            panel=(3.3 if first.codes > 1 else 4.6, 2.3),
+            gap=(0.35, 0),
+            title_lines=1,
+            legend=list(cuts),
+        )
+        for axes, panel in zip(sheet.panels[0], first.panels, strict=True):
+            lines = draw_cuts(axes, list(cuts.values()), looks, panel)
+            axes.set(title=f"{panel} at zero Doppler", ylabel=style.LEVEL_TITLE)
+            axes.label_outer()
+        sheet.legend(lines)
+    return sheet.figure
+
+
+def design_figure(problem: Problem, x: Array, h: Array, title: str = "") -> Figure:
+    """One set of waveforms x (M, N) and filters h (M, L): its maps above their cuts."""
+    levels, cut = measure_map(problem, x, h), measure_cut(problem, x, h)
+    with styled():
+        sheet = new_sheet(
+            f"{title}{'. ' if title else ''}The region is outlined. {coverage(levels)}",
+            rows=2,
+            columns=len(levels.panels),
+            panel=(3.3 if levels.codes > 1 else 4.6, 2.1),
+            gap=(0.35, 0.2),
+            right=_COLOUR_BAR_ROOM,
+            title_lines=1,
+        )
+        for upper, lower, panel in zip(*sheet.panels, levels.panels, strict=True):
+            image = draw_map(upper, levels, panel, level_range([levels]))
+            draw_cuts(lower, [cut], looks_of(["sqngd"]), panel)
+            upper.set(title=panel, ylabel=style.DOPPLER_TITLE)
+            lower.set(xlim=upper.get_xlim(), ylabel="Level at zero Doppler (dB)")
+            upper.label_outer()
+            lower.label_outer()
+        _add_colour_bar(sheet.figure, image, upper, upper)
+    return sheet.figure

@@ -1,0 +1,82 @@
+"""WPSL against an axis of the sweep, and against time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullFormatter, NullLocator
+
+from dashboards import style
+from dashboards.content import MOST_SERIES, Curve, Trend
+from dashboards.sheet import new_sheet
+from dashboards.style import looks_of, styled
+
+MOST_TICKS = 12
+
+
+def _use_log_scale(axes: Axes) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def trend_figure(caption: str, trend: Trend, points: pd.DataFrame) -> Figure:
+    """One slice of a trend: medians, bars from the best seed to the worst, the paper's levels."""
+    if trend.scale == "category":
+        points = points.assign(x=points["x"].rank(method="dense"))
+    shown = points.groupby("series")["wpsl_db"].min().nsmallest(MOST_SERIES).index
+    series = dict(list(points[points["series"].isin(shown)].groupby("series", sort=False)))
+    looks = looks_of([rows["method"].iloc[0] for rows in series.values()])
+    published = ["published"] if points["published_wpsl_db"].notna().any() else []
+    with styled():
+        sheet = new_sheet(caption, legend=[*series, *published])
+        axes = sheet.panels[0][0]
+        handles: list[Artist] = []
+        for rows, look in zip(series.values(), looks, strict=True):
+            rows = rows.sort_values("x")
+            shared = {"color": look.colour, "marker": look.marker}
+            handles += axes.plot(rows["x"], rows["wpsl_db"], linestyle=look.line, **shared)
+            axes.vlines(rows["x"], rows["wpsl_min_db"], rows["wpsl_max_db"], color=look.colour)
+            axes.plot(rows["x"], rows["published_wpsl_db"], ls="none", mfc="none", ms=7, **shared)
+        if published:
+            handles.append(Line2D([], [], ls="none", marker="o", mfc="none", color=style.MUTED))
+        if trend.scale == "log":
+            _use_log_scale(axes)
+        ticks = points.drop_duplicates("x")
+        if len(ticks) <= MOST_TICKS:
+            axes.set_xticks(ticks["x"], ticks["tick"])
+            axes.xaxis.set_minor_locator(NullLocator())
+        axes.set(xlabel=trend.title, ylabel=style.WPSL_TITLE)
+        sheet.legend(handles)
+    return sheet.figure
+
+
+def convergence_figure(caption: str, curves: Sequence[Curve]) -> Figure:
+    """Each method's best WPSL so far, with a marker where it ended."""
+    with styled():
+        sheet = new_sheet(caption, legend=[curve.label for curve in curves])
+        axes = sheet.panels[0][0]
+        handles: list[Artist] = []
+        for curve, look in zip(curves, looks_of([c.method for c in curves]), strict=True):
+            handles += axes.plot(
+                curve.seconds,
+                curve.wpsl_db,
+                drawstyle="steps-post",
+                color=look.colour,
+                linestyle=look.line,
+                marker=look.marker,
+                markevery=[-1],
+            )
+        seconds = np.concatenate([curve.seconds for curve in curves])
+        if seconds.max() > 30 * seconds.min():
+            _use_log_scale(axes)
+            axes.xaxis.set_minor_locator(NullLocator())
+        axes.set(xlabel=style.TIME_TITLE, ylabel=style.WPSL_TITLE)
+        sheet.legend(handles)
+    return sheet.figure

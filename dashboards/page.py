@@ -1,0 +1,183 @@
+"""The report as one HTML file that needs no network. Its scripts draw from embedded JSON."""
+
+from __future__ import annotations
+
+import base64
+import json
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from dashboards import style
+from dashboards.ambiguity_maps import Levels, coverage, level_range
+from dashboards.content import MOST_SERIES, CloseUp, Curve, Page, Trend
+from dashboards.tables import Table
+from dashboards.tables.model import one_line, spans
+from sqngd_engine.arrays import Array
+
+# These keep the file under 20 MB whatever the size of the sweep; the CSV files have no limit.
+MOST_ROWS = 10_000
+MOST_CHARACTERS_A_TABLE = 1_800_000
+MOST_TREND_POINTS = 40_000
+_STEPS_PER_DB = 10
+_SCRIPTS = ("dom.js", "tables.js", "charts.js", "close_up.js", "page.js")
+
+
+def _numbers(values: Any, digits: int = 2) -> list[float | None]:
+    rounded = np.round(np.asarray(values, dtype=float), digits)
+    return list(np.where(np.isfinite(rounded), rounded, None).tolist())  # type: ignore[call-overload]
+
+
+def _coded(values: pd.Series) -> dict[str, list[Any]]:
+    """A column of text as its distinct values and each row's place among them."""
+    codes, distinct = pd.factorize(values.fillna(""))
+    return {"codes": codes.tolist(), "values": [one_line(text) for text in distinct]}
+
+
+def _table(table: Table) -> dict[str, Any]:
+    table = table.head(MOST_ROWS)
+    columns = table.visible
+    cells = [table.cells(column) for column in columns]
+    characters = sum(len(json.dumps(column)) for column in cells)
+    if characters > MOST_CHARACTERS_A_TABLE:
+        kept = len(table.frame) * MOST_CHARACTERS_A_TABLE // characters
+        cells = [column[:kept] for column in cells]
+        table = table.head(kept)
+    return {
+        "name": table.name,
+        "notes": table.notes,
+        "grouped": bool(spans(columns)),
+        "problem": table.frame["problem"].tolist(),
+        **{key: _coded(table.frame[key]) for key in ("method", "setting") if key in table.frame},
+        "columns": [
+            {
+                "key": column.key,
+                "title": one_line(column.title),
+                "group": column.group,
+                "method": column.method,
+                "numeric": column.right_aligned,
+                "identifies": column.identifies,
+                "prose": column.prose,
+                "cells": texts,
+                "bold": np.flatnonzero(table.emphasis(column)).tolist(),
+            }
+            for column, texts in zip(columns, cells, strict=True)
+        ],
+    }
+
+
+def _trend(trend: Trend, most_points: int) -> dict[str, Any]:
+    points = trend.points
+    if len(points) > most_points:
+        whole = points["slice"] < max(1, points["slice"].iloc[most_points])
+        points = points[whole].head(most_points)
+    levels = ("wpsl_db", "wpsl_min_db", "wpsl_max_db", "published_wpsl_db")
+    return {
+        "axis": trend.axis,
+        "title": trend.title,
+        "scale": trend.scale,
+        "partial": len(points) < len(trend.points),
+        **{key: points[key].tolist() for key in ("slice", "problem", "x")},
+        **{key: _numbers(points[key]) for key in levels},
+        **{key: _coded(points[key]) for key in ("tick", "series", "method", "setting", "rest")},
+    }
+
+
+def _curve(curve: Curve) -> dict[str, Any]:
+    return {
+        "label": one_line(curve.label),
+        "method": curve.method,
+        "setting": one_line(curve.setting),
+        "seconds": [float(f"{seconds:.3g}") for seconds in curve.seconds],
+        "levels": _numbers(curve.wpsl_db),
+    }
+
+
+def _packed(levels_db: Array) -> str:
+    return base64.b64encode(np.round(levels_db * _STEPS_PER_DB).astype("<i2").tobytes()).decode()
+
+
+def _levels(levels: Levels) -> dict[str, Any]:
+    return {
+        "firstDelay": int(levels.delays[0]),
+        "columns": len(levels.delays),
+        "dopplers": _numbers(levels.dopplers, 6),
+        "region": [levels.problem.delay, levels.problem.doppler],
+        "everyDelay": levels.problem.delay == levels.problem.last_delay,
+        "panels": {name: _packed(values) for name, values in levels.panels.items()},
+    }
+
+
+def _close_up(close_up: CloseUp) -> dict[str, Any]:
+    pictures = close_up.pictures
+    return {
+        "scale": level_range(picture.map for picture in pictures),
+        "cutFloor": level_range(picture.cut for picture in pictures)[0] - 5,
+        "coverage": coverage(pictures[0].map),
+        "table": _table(close_up.levels),
+        "pictures": [
+            {
+                "label": one_line(picture.label),
+                "method": picture.method,
+                "setting": one_line(picture.setting),
+                "map": _levels(picture.map),
+                "cut": _levels(picture.cut),
+            }
+            for picture in pictures
+        ],
+    }
+
+
+def _data(page: Page) -> dict[str, Any]:
+    most_points = MOST_TREND_POINTS // max(1, len(page.trends))
+    return {
+        "axes": {axis: _coded(page.problems[axis]) for axis in page.varying},
+        "problemCount": len(page.problems),
+        "fixed": page.fixed,
+        "methods": page.methods,
+        "settings": [one_line(setting) for setting in page.settings],
+        "colours": {method: style.colour_of(method) for method in page.methods},
+        "tables": [_table(table) for table in page.tables],
+        "trends": [_trend(trend, most_points) for trend in page.trends],
+        "curves": {number: list(map(_curve, curves)) for number, curves in page.curves.items()},
+        "closeUps": {number: _close_up(close_up) for number, close_up in page.close_ups.items()},
+        "opening": next(iter(page.close_ups), None),
+        "mostSeries": MOST_SERIES,
+        "stepsPerDb": _STEPS_PER_DB,
+        "titles": {
+            "delay": style.DELAY_TITLE,
+            "doppler": style.DOPPLER_TITLE,
+            "level": style.LEVEL_TITLE,
+            "wpsl": style.WPSL_TITLE,
+            "time": style.TIME_TITLE,
+        },
+        "palette": {
+            "ink": style.INK,
+            "muted": style.MUTED,
+            "grid": style.GRID,
+            "regionEdge": style.REGION_EDGE,
+            "regionFill": style.REGION_FILL,
+        },
+    }
+
+
+def render_page(page: Page) -> str:
+    templates = files("dashboards") / "templates"
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    template = environment.from_string((templates / "page.html.j2").read_text("utf-8"))
+    charted = bool(page.trends or page.curves or page.close_ups)
+    return template.render(
+        page=page,
+        tables={table.name: table for table in page.tables},
+        colour_of=style.colour_of,
+        data=_data(page),
+        css=Markup((templates / "page.css").read_text("utf-8")),
+        plotly=Markup(get_plotlyjs() if charted else ""),
+        script=Markup("\n".join((templates / name).read_text("utf-8") for name in _SCRIPTS)),
+    )

@@ -1,0 +1,80 @@
+"""Lay out a figure in inches. Fixed margins cost a third of what an automatic layout does."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dashboards.style import MUTED
+from dashboards.tables.model import one_line
+
+_LEFT, _BOTTOM, _LINE = 0.68, 0.5, 0.18
+_CHARACTER = 0.066  # the mean width of a legend's letters, with a little to spare
+_LONGEST_LABEL = 56
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A figure with a grid of panels under a caption and a legend."""
+
+    figure: Figure
+    panels: list[list[Axes]]
+    labels: list[str]
+    legend_columns: int
+    legend_top: float
+
+    def legend(self, handles: Sequence[Artist]) -> None:
+        self.figure.legend(
+            handles,
+            self.labels,
+            loc="upper center",
+            bbox_to_anchor=(0.5, self.legend_top),
+            ncols=self.legend_columns,
+            borderaxespad=0,
+            borderpad=0,
+            columnspacing=1.4,
+            handletextpad=0.5,
+        )
+
+
+def new_sheet(
+    caption: str,
+    *,
+    rows: int = 1,
+    columns: int = 1,
+    panel: tuple[float, float] = (4.2, 2.6),
+    gap: tuple[float, float] = (0.2, 0.35),
+    right: float = 0.18,
+    title_lines: int = 0,
+    legend: Sequence[str] = (),
+) -> Sheet:
+    """Panels of `panel` inches, `gap` apart, with room for their titles and the legend's labels."""
+    width = _LEFT + columns * panel[0] + (columns - 1) * gap[0] + right
+    lines = textwrap.wrap(one_line(caption), int((width - 0.2) / _CHARACTER))
+    labels = [one_line(label, _LONGEST_LABEL) for label in legend]
+    entry = 0.5 + _CHARACTER * max(map(len, labels), default=0)
+    legend_columns = max(1, min(len(labels), int(width / entry)))
+    caption_height = 0.1 + _LINE * len(lines)
+    top = caption_height + _LINE * (math.ceil(len(labels) / legend_columns) + title_lines) + 0.1
+    height = _BOTTOM + rows * panel[1] + (rows - 1) * gap[1] + top
+
+    figure = Figure(figsize=(width, height))
+    layout = {
+        "left": _LEFT / width,
+        "right": 1 - right / width,
+        "bottom": _BOTTOM / height,
+        "top": 1 - top / height,
+        "wspace": gap[0] / panel[0],
+        "hspace": gap[1] / panel[1],
+    }
+    panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw=layout).tolist()
+    figure.text(
+        0.5, 1 - 0.08 / height, "\n".join(lines), ha="center", va="top", color=MUTED, size=8.5
+    )
+    return Sheet(figure, panels, labels, legend_columns, 1 - caption_height / height)

@@ -1,0 +1,132 @@
+// One problem: WPSL against time, zero-Doppler cuts, AF and CAF maps, and the designs' levels.
+
+const VIRIDIS = ["#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725"];
+
+// Levels travel as base64 of little-endian 16-bit integers, row by row.
+function unpack(levels, panel) {
+  const bytes = new DataView(Uint8Array.from(atob(levels.panels[panel]), (c) => c.charCodeAt(0)).buffer);
+  const cell = (row, column) => bytes.getInt16(2 * (row * levels.columns + column), true) / data.stepsPerDb;
+  return levels.dopplers.map((_, row) => range(levels.columns).map((column) => cell(row, column)));
+}
+
+const delaysOf = (levels) => ({ x0: levels.firstDelay, dx: (-2 * levels.firstDelay) / (levels.columns - 1) });
+
+function chartCard(host, title, ...below) {
+  const chart = element("div", { className: "chart" });
+  host.append(element("div", { className: "card" }, element("h3", {}, title), chart, ...below));
+  return chart;
+}
+
+function drawConvergence(chart, curves) {
+  const traces = looksOf(curves).map(({ color, dash }, at) => {
+    const { label, seconds, levels } = curves[at];
+    return {
+      x: seconds,
+      y: levels,
+      name: plain(label),
+      mode: "lines+markers",
+      line: { color, dash, width: 2, shape: "hv" },
+      marker: { size: seconds.map((_, point) => (point === seconds.length - 1 ? 8 : 0)), opacity: 1, line: { width: 0 } },
+      hovertemplate: "%{y:.2f} dB at %{x} s",
+    };
+  });
+  const seconds = curves.flatMap((curve) => curve.seconds);
+  const wide = Math.max(...seconds) > 30 * Math.min(...seconds);
+  const scale = wide ? { type: "log", dtick: 1, tickformat: "~g" } : { rangemode: "tozero" };
+  plot(chart, traces, { xaxis: axis(data.titles.time, scale), yaxis: axis(data.titles.wpsl) });
+}
+
+function drawCuts(chart, pictures, panel, floor) {
+  const traces = looksOf(pictures).map(({ color, dash }, at) => ({
+    ...delaysOf(pictures[at].cut),
+    y: unpack(pictures[at].cut, panel)[0],
+    name: plain(pictures[at].label),
+    mode: "lines",
+    line: { color, dash, width: 1.2 },
+    hovertemplate: "%{y:.1f} dB at delay %{x}",
+  }));
+  const reach = pictures[0].cut.region[0] + 0.5;
+  const fill = { fillcolor: data.palette.regionFill, line: { width: 0 }, layer: "below" };
+  const region = { type: "rect", x0: -reach, x1: reach, yref: "paper", y0: 0, y1: 1, ...fill };
+  plot(chart, traces, {
+    xaxis: axis(data.titles.delay),
+    yaxis: axis(data.titles.level, { range: [floor, 2] }),
+    shapes: pictures.some((picture) => picture.cut.everyDelay) ? [] : [region],
+  });
+}
+
+function drawMaps(chart, { map }, [zmin, zmax]) {
+  const panels = Object.keys(map.panels);
+  const [delay, doppler] = [map.region[0] + 0.5, map.region[1] + (map.dopplers[1] - map.dopplers[0]) / 2];
+  const layout = { xaxis: axis(data.titles.delay, { anchor: `y${panels.length > 1 ? 2 : ""}` }), shapes: [], annotations: [] };
+  const traces = panels.map((panel, at) => {
+    const yref = at ? "y2" : "y";
+    const domain = panels.length === 1 ? [0, 1] : at ? [0, 0.48] : [0.52, 1];
+    const side = axis(data.titles.doppler, { domain });
+    side.title.font = { size: 11 };
+    layout[at ? "yaxis2" : "yaxis"] = side;
+    const line = { color: data.palette.regionEdge, width: 1.5 };
+    layout.shapes.push({ type: "rect", x0: -delay, x1: delay, y0: -doppler, y1: doppler, yref, line });
+    const corner = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "top" };
+    layout.annotations.push({ text: panel, showarrow: false, bgcolor: "#ffffffe0", ...corner });
+    return {
+      type: "heatmap",
+      ...delaysOf(map),
+      y: map.dopplers,
+      z: unpack(map, panel),
+      yaxis: yref,
+      zmin,
+      zmax,
+      colorscale: VIRIDIS.map((colour, stop) => [stop / (VIRIDIS.length - 1), colour]),
+      showscale: false,
+      hovertemplate: `%{z:.1f} dB at τ = %{x}, f = %{y}<extra>${panel}</extra>`,
+    };
+  });
+  plot(chart, traces, { ...layout, margin: { l: 52, r: 6, t: 6, b: 44 } });
+}
+
+function colourBar([low, high]) {
+  const ramp = element("div", { className: "ramp" });
+  ramp.style.background = `linear-gradient(to right, ${VIRIDIS.join(", ")})`;
+  const ticks = [low, (low + high) / 2, high].map((level) => element("span", {}, withMinus(`${level} dB`)));
+  return element("div", { className: "colour-bar" }, ramp, element("div", { className: "ticks" }, ...ticks));
+}
+
+function showCloseUp(host, problem) {
+  host.querySelectorAll(".js-plotly-plot").forEach((chart) => Plotly.purge(chart));
+  const closeUp = data.closeUps[problem];
+  const curves = (data.curves[problem] ?? []).filter(entryPasses);
+  const pictures = (closeUp?.pictures ?? []).filter(entryPasses);
+  const cards = element("div", { className: "cards fill" });
+  host.replaceChildren(cards);
+  // Plotly measures its box, so all boxes are laid out before the first is drawn.
+  const drawings = [];
+
+  if (curves.length) {
+    const chart = chartCard(cards, "WPSL against time", key(curves), note("The best so far, for the median seed."));
+    drawings.push(() => drawConvergence(chart, curves));
+  }
+  if (pictures.length) {
+    for (const panel of Object.keys(pictures[0].cut.panels)) {
+      const shaded = pictures[0].cut.everyDelay ? "" : "The region is shaded.";
+      const chart = chartCard(cards, `${panel} at zero Doppler`, key(pictures), note(shaded));
+      drawings.push(() => drawCuts(chart, pictures, panel, closeUp.cutFloor));
+    }
+    const maps = element("div", { className: "maps" });
+    for (const picture of pictures) {
+      const chart = element("div", { className: "chart" });
+      maps.append(element("div", {}, element("h3", {}, swatch(picture.method), picture.label), chart));
+      drawings.push(() => drawMaps(chart, picture, closeUp.scale));
+    }
+    const about = note(`Each method's best seed, unweighted, on one scale. The region is outlined. ${closeUp.coverage}`);
+    const title = element("div", {}, element("h3", {}, "Ambiguity over delay and Doppler"), about);
+    const heading = element("div", { className: "map-heading" }, title, colourBar(closeUp.scale));
+    const levels = element("div");
+    levels.dataset.table = closeUp.table.name;
+    host.append(element("div", { className: "card" }, heading, maps, levels));
+    new TableView(levels, closeUp.table).refresh();
+  } else {
+    host.append(note(closeUp ? "No pictured design matches the filters." : "This problem has no pictures."));
+  }
+  drawings.forEach((draw) => draw());
+}

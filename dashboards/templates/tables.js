@@ -1,0 +1,118 @@
+// Sortable, filtered tables. Only one page of rows is in the document at a time.
+
+const PAGE_ROWS = 40;
+const LABEL_COLUMNS = new Set(["label", "runner_up", "baseline"]);
+const collator = new Intl.Collator("en", { numeric: true });
+
+// Cells without a number, such as "failed", come last in either direction.
+function compareCells(column, direction) {
+  const { cells } = column;
+  if (!column.numeric) return (a, b) => direction * collator.compare(cells[a], cells[b]);
+  const numbers = cells.map(parseFloat);
+  return (a, b) =>
+    Number.isNaN(numbers[a]) - Number.isNaN(numbers[b]) ||
+    direction * (numbers[a] - numbers[b]) ||
+    direction * collator.compare(cells[a], cells[b]);
+}
+
+class TableView {
+  constructor(host, table, onPick = null) {
+    Object.assign(this, { host, table, onPick, sorted: null, direction: 1, page: 0 });
+    for (const column of table.columns) column.bold = new Set(column.bold);
+  }
+
+  refresh() {
+    const { table } = this;
+    this.rows = range(table.problem.length).filter(
+      (row) =>
+        problemPasses(table.problem[row]) &&
+        ["method", "setting"].every((key) => !table[key] || passes(key, textAt(table[key], row))),
+    );
+    if (this.sorted) this.rows.sort(compareCells(this.sorted, this.direction));
+    this.columns = table.columns.filter((column) => !column.method || passes("method", column.method));
+    this.show(0);
+  }
+
+  sortBy(column) {
+    this.direction = this.sorted === column ? -this.direction : 1;
+    this.sorted = column;
+    this.refresh();
+    this.host.querySelector("th[aria-sort] button").focus({ preventScroll: true });
+  }
+
+  show(page) {
+    this.page = page;
+    const rows = this.rows.slice(page * PAGE_ROWS, (page + 1) * PAGE_ROWS);
+    const body = element("tbody", {}, ...rows.map((row, at) => this.row(row, rows[at - 1])));
+    this.host.replaceChildren(
+      element("div", { className: "scroll" }, element("table", {}, this.head(), body)),
+      ...(rows.length ? [] : [note("No row matches the filters.")]),
+      ...(this.rows.length > PAGE_ROWS ? [this.pager()] : []),
+      note(this.table.notes.join(" ")),
+    );
+  }
+
+  classes(column) {
+    const before = this.columns[this.columns.indexOf(column) - 1];
+    const first = before && (before.group !== column.group || before.identifies !== column.identifies);
+    return `${column.numeric ? "numeric" : ""} ${first ? "first" : ""}`;
+  }
+
+  head() {
+    const groups = element("tr");
+    const titles = element("tr");
+    for (const column of this.columns) {
+      const className = this.classes(column);
+      if (groups.lastChild && !className.includes("first")) groups.lastChild.colSpan += 1;
+      else groups.append(element("th", { className: `group ${className}` }, column.group));
+
+      const button = element("button", { type: "button", onclick: () => this.sortBy(column) });
+      if (column.method) {
+        const name = element("span", { className: "name" }, swatch(column.method), column.method);
+        button.append(name, column.title.slice(column.method.length));
+      } else button.append(column.title);
+      const title = element("th", { className, scope: "col" }, button);
+      if (column === this.sorted) {
+        title.setAttribute("aria-sort", this.direction > 0 ? "ascending" : "descending");
+      }
+      titles.append(title);
+    }
+    return element("thead", {}, this.table.grouped ? groups : null, titles);
+  }
+
+  row(row, rowAbove) {
+    const { problem } = this.table;
+    const line = element("tr", {}, ...this.columns.map((column) => this.cell(column, row)));
+    const opens = !this.sorted && problem[row] !== problem[rowAbove] && problem[row] === problem[row + 1];
+    line.classList.toggle("opens", opens);
+    if (this.onPick) line.onclick = () => this.onPick(problem[row]);
+    return line;
+  }
+
+  cell(column, row) {
+    const text = column.cells[row];
+    const cell = element("td", { className: this.classes(column) });
+    const method = text.split(" (")[0];
+    if (LABEL_COLUMNS.has(column.key) && Object.hasOwn(data.colours, method)) cell.append(swatch(method));
+    cell.append(column.numeric ? withMinus(text) : text);
+    cell.classList.toggle("best", column.bold.has(row));
+    cell.classList.toggle("prose", column.prose);
+    cell.classList.toggle("failed", text === "failed");
+    cell.classList.toggle("faint", text === "not reached");
+    return cell;
+  }
+
+  pager() {
+    const first = this.page * PAGE_ROWS;
+    const last = Math.min(first + PAGE_ROWS, this.rows.length);
+    const turn = (text, step, disabled) =>
+      element("button", { type: "button", disabled, onclick: () => this.show(this.page + step) }, text);
+    return element(
+      "div",
+      { className: "pager" },
+      turn("Previous", -1, first === 0),
+      turn("Next", 1, last === this.rows.length),
+      `Rows ${first + 1} to ${last} of ${this.rows.length.toLocaleString("en")}`,
+    );
+  }
+}

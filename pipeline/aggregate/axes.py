@@ -1,0 +1,114 @@
+"""The axes of a sweep: which of them vary, and how their values are written."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from dashboards.tables import Column
+from dashboards.tables.model import one_line
+from pipeline.schema import PROBLEM_COLUMNS
+from sqngd_engine import Problem
+
+AXES = list(PROBLEM_COLUMNS)
+_DEFAULT_TEXT = {"weights": "none", "periodic": "no", "filter_length": "N"}
+_MOST_WEIGHT_NOTES = 6
+
+
+def largest_delay(frame: pd.DataFrame) -> np.ndarray:
+    """What `delay: all` stands for in each row."""
+    shape = frame[["N", "filter_length", "periodic"]]
+    numbers = shape.groupby(list(shape.columns), sort=False).ngroup().to_numpy()
+    delays = [
+        Problem(M=1, N=int(N), B=2, filter_length=int(taps), periodic=bool(periodic)).delay
+        for N, taps, periodic in shape.drop_duplicates().itertuples(index=False)
+    ]
+    return np.array(delays, dtype=np.int64)[numbers]
+
+
+def _number_text(values: pd.Series) -> pd.Series:
+    return values.map({value: f"{value:.12g}" for value in values.unique()}).astype(object)
+
+
+def _zones_text(weights: str) -> str:
+    zones = [
+        ", ".join(f"{key} {value}" for key, value in zone.items() if value is not None)
+        for zone in json.loads(weights)
+    ]
+    return one_line("; ".join(zones))
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The problems of a summary, indexed by problem number.
+
+    Attributes:
+        values: The stored value of every axis.
+        text: The same as people write it. A delay that covers every lag reads "all", and a filter
+            as long as the code reads "N", so that neither seems to vary just because N does.
+        zones: What each short name in the `weights` column of `text` stands for.
+    """
+
+    values: pd.DataFrame
+    text: pd.DataFrame
+    zones: dict[str, str]
+
+    @classmethod
+    def of(cls, summary: pd.DataFrame) -> Axes:
+        values = summary.drop_duplicates("problem").set_index("problem")[AXES].sort_index()
+        numeric = [axis for axis in AXES if axis not in ("weights", "periodic")]
+        text = pd.DataFrame({axis: _number_text(values[axis]) for axis in numeric})
+        text["delay"] = text["delay"].mask(values["delay"] == largest_delay(values), "all")
+        text["filter_length"] = text["filter_length"].mask(values.filter_length == values.N, "N")
+        text["periodic"] = np.where(values["periodic"].astype(bool), "yes", "no")
+        weighted = sorted(set(values["weights"].unique()) - {"[]"})
+        names = {weights: f"W{number}" for number, weights in enumerate(weighted, start=1)}
+        text["weights"] = values["weights"].map({**names, "[]": "none"})
+        return cls(values, text[AXES], {name: weights for weights, name in names.items()})
+
+    def only(self, problems: pd.Series) -> Axes:
+        kept = problems.unique()
+        return Axes(self.values.loc[kept], self.text.loc[kept], self.zones)
+
+    @cached_property
+    def varying(self) -> list[str]:
+        return [axis for axis in AXES if self.text[axis].nunique() > 1]
+
+    def named(self, problem: int) -> list[str]:
+        """The axes that describe a problem: all, but for the rare ones at their defaults."""
+        text = self.text.loc[problem]
+        return [axis for axis in AXES if text[axis] != _DEFAULT_TEXT.get(axis)]
+
+    def describe(self, problem: int, axes: list[str] | None = None) -> str:
+        """Such as "M=2, N=512, B=4"."""
+        axes = self.named(problem) if axes is None else axes
+        return ", ".join(f"{axis}={self.text.at[problem, axis]}" for axis in axes)
+
+    @cached_property
+    def fixed(self) -> str:
+        """The axes that do not vary, with their values."""
+        first = self.text.index[0]
+        return self.describe(first, [a for a in self.named(first) if a not in self.varying])
+
+    @property
+    def notes(self) -> list[str]:
+        used = [name for name in self.text["weights"].unique() if name in self.zones]
+        zones = [f"{name}: {_zones_text(self.zones[name])}." for name in used[:_MOST_WEIGHT_NOTES]]
+        if len(used) > _MOST_WEIGHT_NOTES:
+            zones.append("The CSV file spells out the other weights.")
+        return ([f"In every row: {self.fixed}."] if self.fixed else []) + zones
+
+    def attach(self, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[Column]]:
+        """The frame with its problems' axes, and their columns. Fixed ones go to CSV only."""
+        varying = self.varying
+        described = self.values.join(self.text.add_suffix(" text"))
+        framed = frame.drop(columns=AXES, errors="ignore").join(described, on="problem")
+        columns = [
+            Column(axis, axis, shown=f"{axis} text", identifies=True, hidden=axis not in varying)
+            for axis in AXES
+        ]
+        return framed.reset_index(drop=True), columns

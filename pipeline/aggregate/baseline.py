@@ -1,0 +1,93 @@
+"""Choose each row's baseline, and measure the gain and the two speed-ups against it."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from dashboards.tables.model import one_line
+from pipeline.aggregate.crossing import Crossings
+from sqngd_engine import InputError
+
+# The first of these that solved a problem is its baseline; failing all, the first by name.
+PREFERRED_BASELINES = ("mmcd", "sqngd", "sqnaf", "sqn", "random")
+
+
+def _candidates(rows: pd.DataFrame, baseline: str | None) -> pd.DataFrame:
+    """The rows that may serve as a baseline, the most suitable first."""
+    if baseline is not None:
+        wanted = baseline.strip().lower()
+        named = (rows["method"].str.lower() == wanted) | (rows["label"].str.lower() == wanted)
+        if not named.any():
+            choices = ", ".join(sorted(rows["method"].unique()))
+            raise InputError(
+                f"no trial has the method {one_line(baseline)!r}; choose from {choices}", "baseline"
+            )
+        rows = rows[named]
+    rows = rows[rows["count"] > 0]
+    order = [*PREFERRED_BASELINES, *sorted(set(rows["method"].unique()) - {*PREFERRED_BASELINES})]
+    ranked = rows.assign(
+        preference=pd.Index(order).get_indexer(rows["method"]), tuned=rows["variant"] != ""
+    )
+    ranked = ranked.sort_values(
+        ["preference", "tuned", "revision", "wpsl_db"], ascending=[True, True, False, True]
+    )
+    first = ranked.groupby("problem")["preference"].transform("first")
+    return ranked[ranked["preference"] == first]
+
+
+def _baseline_rows(rows: pd.DataFrame, baseline: str | None) -> pd.Series:
+    """The number of each row's baseline row: one with the same time limit, if there is one."""
+    candidates = _candidates(rows, baseline).reset_index(names="baseline_row")
+    chosen = [
+        rows[keys].merge(candidates.drop_duplicates(keys), on=keys, how="left")["baseline_row"]
+        for keys in (["problem", "time_limit"], ["problem"])
+    ]
+    return chosen[0].fillna(chosen[1]).fillna(-1).astype(int)
+
+
+def _quotient(baseline_seconds: pd.Series, seconds: pd.Series) -> pd.Series:
+    measured = (seconds > 0) & (baseline_seconds > 0)
+    return (baseline_seconds / seconds).where(measured)
+
+
+def compare_with_baseline(
+    rows: pd.DataFrame, trials: pd.DataFrame, histories: pd.DataFrame | None, baseline: str | None
+) -> pd.DataFrame:
+    """Add the baseline's columns to `rows`, whose `group` names their successful `trials`.
+
+    Both sides of the speed-up to a level stop the clock when they first get there, so a baseline
+    that runs on after it has converged does not flatter the others.
+    """
+    numbers = _baseline_rows(rows, baseline)
+    other = rows.reindex(numbers).reset_index(drop=True)
+    is_baseline = numbers == rows.index
+
+    crossings = Crossings(trials, histories)
+    members = pd.DataFrame({"group": trials["group"].to_numpy(), "trial": np.arange(len(trials))})
+    pairs = rows[["group"]].assign(level_db=other["wpsl_db"]).reset_index(names="row")
+    pairs = pairs.dropna().merge(members, on="group")
+    trial = pairs["trial"].to_numpy()
+    own_db = trials["wpsl_db"].to_numpy(dtype=float)[trial]
+    times = pd.DataFrame(
+        {
+            "to_level": crossings.seconds_to(trial, pairs["level_db"].to_numpy(dtype=float)),
+            "to_own": crossings.seconds_to(trial, own_db),
+        }
+    )
+    medians = times.groupby(pairs["row"]).median().reindex(rows.index)
+    to_level = medians["to_level"].mask(is_baseline, medians["to_own"])
+    to_level = to_level.where(np.isfinite(to_level))
+    baseline_to_level = medians["to_own"].reindex(numbers).reset_index(drop=True)
+
+    return rows.assign(
+        baseline=other["label"],
+        is_baseline=is_baseline,
+        gain_db=other["wpsl_db"] - rows["wpsl_db"],
+        baseline_seconds=other["seconds"],
+        speedup_finish=_quotient(other["seconds"], rows["seconds"]),
+        seconds_to_level=to_level,
+        baseline_seconds_to_level=baseline_to_level,
+        speedup_to_level=_quotient(baseline_to_level, to_level),
+        baseline_hardware=other["hardware"],
+    )

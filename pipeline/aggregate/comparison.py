@@ -1,0 +1,101 @@
+"""APSL and CPSL by method, in the paper's layout: a row for each problem, a column each method."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from dashboards.tables import Column, Table
+from dashboards.tables.model import decibels
+from pipeline.aggregate.axes import Axes
+from pipeline.aggregate.summary import method_rank
+
+# With more entries than this, options get rows of their own and the columns stay one a method.
+MOST_COLUMNS_OF_OPTIONS = 6
+_LEVELS = {"apsl_db": "APSL (dB)", "cpsl_db": "CPSL (dB)"}
+_SPREAD = "WPSL spread in dB (seeds)"
+
+
+def seeds_text(rows: pd.DataFrame) -> pd.Series:
+    """Such as "3", or "2 of 3" where a seed failed."""
+    done = rows["count"].astype(str)
+    return done.where(
+        rows["failed"] == 0, done + " of " + (rows["count"] + rows.failed).astype(str)
+    )
+
+
+def _cells(summary: pd.DataFrame) -> pd.DataFrame:
+    """What each row of the summary puts into the table."""
+    cells = summary[[*_LEVELS, "wpsl_spread_db", "count", "failed"]].copy()
+    cells["blank"] = summary["count"].map({0: "failed"})
+    spread = summary["wpsl_spread_db"].map(decibels, na_action="ignore").astype(object)
+    spread = (spread + " ").where((summary["count"] > 1) & spread.notna(), "")
+    cells["seeds"] = spread + "(" + seeds_text(summary).astype(object) + ")"
+    for level in _LEVELS:
+        printed = summary[level].round(2)
+        rivals = printed.groupby(summary["problem"])
+        cells[f"{level} best"] = (printed == rivals.transform("min")) & (
+            rivals.transform("count") > 1
+        )
+    return cells
+
+
+def _columns(entries: dict[str, str], summary: pd.DataFrame) -> list[Column]:
+    columns = [
+        Column(
+            f"{level}:{entry}",
+            entry,
+            decibels,
+            group=group,
+            method=method,
+            blank=f"blank:{entry}",
+            bold=f"{level} best:{entry}",
+        )
+        for level, group in _LEVELS.items()
+        if summary[level].notna().any() or (level == "apsl_db" and not summary["count"].any())
+        for entry, method in entries.items()
+    ]
+    one_seed = bool((summary["count"] + summary["failed"] == 1).all())
+    columns += [
+        Column(
+            f"wpsl_spread_db:{entry}",
+            entry,
+            group=_SPREAD,
+            method=method,
+            shown=f"seeds:{entry}",
+            hidden=one_seed,
+        )
+        for entry, method in entries.items()
+    ]
+    return columns + [
+        Column(f"{key}:{entry}", entry, hidden=True)
+        for key in ("count", "failed")
+        for entry in entries
+    ]
+
+
+def comparison_table(summary: pd.DataFrame, axes: Axes) -> Table:
+    by_option = summary["label"].nunique() > max(MOST_COLUMNS_OF_OPTIONS, summary.method.nunique())
+    entry = "method" if by_option else "label"
+    keys = ["problem", "setting"] if by_option else ["problem"]
+    entries = summary.drop_duplicates(entry)
+    entries = entries.assign(rank=method_rank(entries["method"])).sort_values(["rank", "setting"])
+
+    cells = _cells(summary).set_index([summary[key] for key in [*keys, entry]])
+    wide = cells.unstack(entry)
+    wide.columns = [f"{key}:{name}" for key, name in wide.columns]
+    frame, columns = axes.attach(wide.reset_index())
+    if by_option:
+        frame["options"] = frame["setting"].replace("", "defaults")
+        columns.append(Column("options", "Options", identifies=True))
+    columns += _columns(dict(zip(entries[entry], entries["method"], strict=True)), summary)
+
+    notes = [
+        *axes.notes,
+        "Medians over seeds; the spread is the highest WPSL less the lowest."
+        if summary["count"].max() > 1
+        else "One seed each.",
+    ]
+    borrowed = sorted(summary.loc[summary["borrowed"], "method"].unique())
+    if borrowed:
+        notes.append(f"With the matched filter at every SNR loss: {', '.join(borrowed)}.")
+    return Table("comparison", "Peak sidelobes by method", frame, tuple(columns), tuple(notes))

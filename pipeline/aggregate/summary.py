@@ -1,0 +1,112 @@
+"""Pool the seeds of each problem, method and set of options into one row."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pipeline.aggregate.axes import AXES
+from pipeline.aggregate.baseline import compare_with_baseline
+from pipeline.aggregate.matched import lend_matched
+from pipeline.aggregate.published import with_published
+
+# Trials are pooled only if they agree on all of these.
+POOLED_BY = [*AXES, "method", "variant", "time_limit", "revision"]
+# Tables list these first, as the paper does: the transmit-only methods, then the joint ones.
+METHOD_ORDER = ("sqn", "sqnaf", "sqngd", "mmcd", "progressive")
+
+_MEDIANS = [
+    "apsl_db",
+    "cpsl_db",
+    "wpsl_db",
+    "grid_wpsl_db",
+    "snrl_achieved_db",
+    "psl_all_delays_db",
+    "bound_db",
+    "seconds",
+]
+
+
+def method_rank(methods: pd.Series) -> np.ndarray:
+    others = sorted(set(methods.unique()) - set(METHOD_ORDER))
+    return np.asarray(pd.Index([*METHOD_ORDER, *others]).get_indexer(methods))
+
+
+def _distinct(trials: pd.DataFrame, column: str, separator: str) -> pd.Series:
+    """The different values of a text column in each group, joined."""
+    values = trials[["group", column]].dropna().drop_duplicates().sort_values(column)
+    several = values.duplicated("group", keep=False)
+    single = values[~several].set_index("group")[column].astype(object)
+    joined: dict[int, str] = {}
+    for group, text in values[several].itertuples(index=False):
+        joined[group] = f"{joined[group]}{separator}{text}" if group in joined else text
+    return pd.concat([single, pd.Series(joined, dtype=object)]) if joined else single
+
+
+def _pool(trials: pd.DataFrame, ok: pd.DataFrame) -> pd.DataFrame:
+    rows = trials.drop_duplicates("group").set_index("group")[[*POOLED_BY, "options"]]
+    groups = ok.groupby("group")
+    rows["sweep"] = _distinct(trials, "sweep", " + ")
+    rows["count"] = groups.size().reindex(rows.index, fill_value=0)
+    rows["failed"] = trials.groupby("group").size() - rows["count"]
+    rows["first_failed_id"] = trials[trials["status"] == "failed"].groupby("group").trial_id.first()
+    rows["cut_short"] = (ok["stop_reason"] == "time_limit").groupby(ok["group"]).sum()
+    rows["cut_short"] = rows["cut_short"].fillna(0).astype(int)
+    rows = rows.join(groups[_MEDIANS].median())
+    levels = groups[["apsl_db", "cpsl_db", "wpsl_db"]]
+    lowest, highest = levels.min(), levels.max()
+    for level in ("apsl", "cpsl", "wpsl"):
+        rows[f"{level}_spread_db"] = (highest - lowest)[f"{level}_db"]
+    rows["wpsl_min_db"], rows["wpsl_max_db"] = lowest["wpsl_db"], highest["wpsl_db"]
+    rows["hardware"] = _distinct(ok, "hardware", " + ")
+
+    ranked = ok[["group", "wpsl_db", "trial_id"]].sort_values(["wpsl_db", "trial_id"])
+    place = ranked.groupby("group").cumcount()
+    size = ranked.groupby("group")["group"].transform("size")
+    rows["best_trial_id"] = ranked[place == 0].set_index("group")["trial_id"]
+    rows["median_trial_id"] = ranked[place == size // 2].set_index("group")["trial_id"]
+    return rows.reset_index()
+
+
+def _with_labels(rows: pd.DataFrame) -> pd.DataFrame:
+    """Name each row by its method and whatever tells it from that method's other rows."""
+    setting = rows["variant"].astype(object)
+    for column in ("time_limit", "revision"):
+        differs = rows.groupby("method")[column].transform("nunique", dropna=False) > 1
+        if differs.any():
+            values = rows[column].astype(float)
+            words = values.map({v: f"{column}={v:.12g}" for v in values.dropna().unique()})
+            extra = words.astype(object).where(differs & values.notna(), "")
+            setting = setting + np.where((setting != "") & (extra != ""), ", ", "") + extra
+    method = rows["method"].astype(object)
+    label = method.where(setting == "", method + " (" + setting + ")")
+    return rows.assign(setting=setting, label=label)
+
+
+def summarise(
+    results: pd.DataFrame, histories: pd.DataFrame | None = None, baseline: str | None = None
+) -> pd.DataFrame:
+    """One row for each problem, method, options, time limit and method revision.
+
+    Args:
+        results: One row a trial, as stored. Trials that tuning stopped early are left out.
+        histories: Convergence histories. Without them, a trial reaches a level when it finishes.
+        baseline: The method, or the label, to compare with. By default `mmcd`, and for a problem
+            without it the first of `sqngd`, `sqnaf`, `sqn` and `random` that is there.
+
+    Returns:
+        Medians over the seeds that succeeded; docs/reports.md lists the columns. A row whose
+        trials all failed has `count` 0 and no levels.
+    """
+    trials = results[results["status"].isin(["ok", "failed"])]
+    trials = trials.astype(dict.fromkeys([*_MEDIANS, "time_limit"], float))
+    trials = trials.assign(variant=trials["variant"].fillna(""))
+    trials["group"] = trials.groupby(POOLED_BY, dropna=False, sort=False).ngroup()
+    ok = trials[trials["status"] == "ok"]
+
+    rows = _with_labels(lend_matched(_pool(trials, ok)))
+    rows["problem"] = rows.groupby(AXES).ngroup()
+    rows["rank"] = method_rank(rows["method"])
+    rows = rows.sort_values(["problem", "rank", "setting"], ignore_index=True)
+    rows = compare_with_baseline(rows, ok, histories, baseline if len(rows) else None)
+    return with_published(rows.drop(columns=["group", "rank"]))

@@ -1,0 +1,59 @@
+"""A record of what the last report was made from, and which files it wrote."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from pipeline.report.table_files import write_text
+from sqngd_engine import __version__
+
+_NAME = ".manifest.json"
+_FORMAT = 1
+
+
+def fingerprint(results: pd.DataFrame, baseline: str | None) -> str:
+    """Changes when a trial is added or replaced, and with the baseline and the version."""
+    rows = results[["trial_id", "sweep", "status", "finished_at", "wpsl_db"]]
+    digest = hashlib.sha256(json.dumps([__version__, baseline]).encode())
+    digest.update(pd.util.hash_pandas_object(rows, index=False).sort_values().to_numpy().tobytes())
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Manifest:
+    fingerprint: str
+    figures: int | None
+    files: list[str]
+
+    @classmethod
+    def read(cls, folder: Path) -> Manifest:
+        """The folder's manifest. A report can be rebuilt, so one that is unreadable is empty."""
+        try:
+            fields = json.loads((folder / _NAME).read_text("utf-8"))
+            if fields["format"] == _FORMAT:
+                return cls(
+                    fields["fingerprint"], fields["figures"], list(map(str, fields["files"]))
+                )
+        except (OSError, ValueError, KeyError, TypeError):
+            pass
+        return cls("", None, [])
+
+    def serves(self, folder: Path, fingerprint: str, figures: int | None) -> bool:
+        """Whether the report in `folder` is whole, and is what would be written now."""
+        same = self.fingerprint == fingerprint and figures in (None, self.figures)
+        return same and all((folder / name).is_file() for name in self.files)
+
+    def write(self, folder: Path) -> None:
+        write_text(folder / _NAME, json.dumps({"format": _FORMAT, **asdict(self)}))
+
+    def remove_files(self, folder: Path, keep: list[str]) -> None:
+        """Delete what this report wrote and the next did not. A user's own files stay."""
+        stale = set(self.files) - set(keep)
+        for path in [*folder.glob("*"), *folder.glob("figures/*")]:
+            if path.relative_to(folder).as_posix() in stale and path.is_file():
+                path.unlink(missing_ok=True)

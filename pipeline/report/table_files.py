@@ -1,0 +1,42 @@
+"""The tables as Markdown, CSV and LaTeX files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import pandas as pd
+
+from dashboards.tables import Table, frame_to_csv, latex_document, to_csv, to_latex, to_markdown
+from dashboards.tables.model import one_line
+from sqngd_engine.files import write_atomically
+
+MOST_MARKDOWN_ROWS = 10_000
+_INTERNAL_COLUMNS = ["first_failed_id"]
+
+
+def write_text(path: Path, text: str) -> Path:
+    with write_atomically(path) as temporary:
+        temporary.write_bytes(text.encode("utf-8", "replace"))
+    return path
+
+
+def sweep_title(rows: pd.DataFrame) -> str:
+    """The names of the sweeps that wrote these rows."""
+    names = {one_line(name, 120) for name in rows["sweep"].dropna().unique()}
+    return one_line(" + ".join(sorted(names)), 160) or "Results"
+
+
+def write_tables(
+    folder: Path, title: str, summary: pd.DataFrame, tables: list[Table]
+) -> list[Path]:
+    """Write each table in three formats, all of them as one LaTeX document, and the summary."""
+    texts = {
+        "summary.csv": frame_to_csv(summary.drop(columns=_INTERNAL_COLUMNS)),
+        "tables.tex": latex_document(title, tables),
+    }
+    for table in tables:
+        texts[f"{table.name}.md"] = to_markdown(table.head(MOST_MARKDOWN_ROWS))
+        texts[f"{table.name}.csv"] = to_csv(table)
+        texts[f"{table.name}.tex"] = to_latex(table)
+    folder.mkdir(parents=True, exist_ok=True)
+    return [write_text(folder / name, text) for name, text in texts.items()]
