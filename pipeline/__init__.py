@@ -5,6 +5,7 @@ from typing import Any
 
 _HOMES = {
     "load_design": "query",
+    "query_results": "query",
     "run_sweep": "sweeping",
 }
 __all__ = sorted(_HOMES)

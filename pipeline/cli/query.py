@@ -1,0 +1,86 @@
+"""`sqngd query`."""
+
+import os
+import re
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ROWS_ON_SCREEN = 100
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def command(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Results folders.")],
+    where: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="CONDITION",
+            help="Such as \"N >= 512 and method == 'sqngd'\". Given twice, both must hold.",
+        ),
+    ] = None,
+    best: Annotated[
+        bool, typer.Option("--best", help="Keep each problem's row with the lowest WPSL.")
+    ] = False,
+    medians: Annotated[
+        bool,
+        typer.Option("--medians", help="Pool the seeds, and add the spread, gain and speed-ups."),
+    ] = False,
+    sort: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMNS", help="Such as N,-wpsl_db; a minus sign is descending."),
+    ] = None,
+    limit: Annotated[
+        int | None, typer.Option(min=0, metavar="K", help="Keep the first K rows.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option("--columns", metavar="COLUMNS", help="Such as trial_id,N,wpsl_db."),
+    ] = None,
+    form: Annotated[
+        Format,
+        typer.Option("--format", case_sensitive=False, help="CSV and JSON hold every column."),
+    ] = Format.TABLE,
+) -> None:
+    """Filter and sort the trials of results folders, or pick the best design for each problem."""
+    from dashboards.tables import frame_to_csv
+    from pipeline.query import query_results
+    from pipeline.query.columns import find_column
+    from pipeline.query.rendering import to_json, to_text
+
+    conditions = [text for text in where or [] if text.strip()]
+    condition = " and ".join(f"({text})" if conditions[1:] else text for text in conditions)
+    frame = query_results(
+        folders, condition, best=best, medians=medians, sort=sort, limit=limit, columns=columns
+    )
+    if form is not Format.TABLE:
+        _write(frame_to_csv(frame) if form is Format.CSV else to_json(frame))
+        return
+    if frame.empty:
+        print("No row matches.", file=sys.stderr)
+        return
+    named = (find_column(frame, word) for word in re.findall(r"[\w.]+", " ".join(sort or [])))
+    shown = frame.head(ROWS_ON_SCREEN) if limit is None and sys.stdout.isatty() else frame
+    chosen = any(re.search(r"\w", text) for text in columns or [])
+    _write(to_text(shown, choose=not chosen, also=[name for name in named if name]))
+    if len(shown) < len(frame):
+        print(
+            f"The first {len(shown)} of {len(frame):,} rows; --limit shows more.", file=sys.stderr
+        )
+
+
+def _write(text: str) -> None:
+    """A reader such as `head` may leave early, which is no fault."""
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

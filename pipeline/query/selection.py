@@ -1,0 +1,130 @@
+"""The Python API of queries."""
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from pipeline.query.columns import column_named, with_options
+from pipeline.query.where import rows_where
+from pipeline.schema import FAILED, OK, PROBLEM_COLUMNS, STOPPED
+from pipeline.store import design_path, read_histories, read_results
+from sqngd_engine import Design, InputError
+from sqngd_engine.values import whole_number
+
+Folders = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Names = str | Sequence[str]
+
+_MEDIAN_COLUMNS = (
+    *(*PROBLEM_COLUMNS, "method", "variant", "options", "time_limit", "revision", "sweep"),
+    *("count", "failed", "apsl_db", "cpsl_db", "wpsl_db", "wpsl_spread_db", "wpsl_min_db"),
+    *("wpsl_max_db", "snrl_achieved_db", "seconds", "baseline", "gain_db", "speedup_finish"),
+    *("speedup_to_level", "hardware", "baseline_hardware", "best_trial_id"),
+)
+_SORT_KEY = re.compile(r"(?P<sign>[-+]?)\s*(?P<name>.*?)(?:\s+(?P<way>asc|desc))?", re.I | re.S)
+
+
+def query_results(
+    folders: Folders,
+    where: str | None = None,
+    *,
+    best: bool = False,
+    medians: bool = False,
+    sort: Names | None = None,
+    limit: int | None = None,
+    columns: Names | None = None,
+) -> pd.DataFrame:
+    """The trials of one or more results folders. A trial that several hold is listed once.
+
+    Args:
+        where: A condition such as "N >= 512 and method == 'sqngd'". It is parsed, never run.
+        best: Of the rows that meet it, keep each problem's finished one with the lowest WPSL.
+        medians: Give one row for each problem, method and options, pooled over seeds.
+        sort: Columns, with a leading "-" for descending. By default by problem, then by WPSL.
+        limit: Keep the first so many rows.
+        columns: Keep these columns.
+    """
+    paths = _paths(folders)
+    frame = _trials(paths)
+    if medians:
+        frame = _medians(frame, paths)
+    frame = with_options(frame)
+    order = _order(frame, sort)
+    kept = [column_named(frame, name, "columns") for name in _names(columns)]
+    if where is not None and where.strip():
+        frame = frame[rows_where(frame, where)]
+    frame = frame.sort_values([*PROBLEM_COLUMNS, "wpsl_db", "method", "variant"], kind="stable")
+    if best:
+        finished = frame["count"] > 0 if medians else frame["status"] == OK
+        frame = frame[finished].drop_duplicates(list(PROBLEM_COLUMNS))
+    if order:
+        frame = frame.sort_values(
+            list(order), ascending=list(order.values()), kind="stable", key=_sortable
+        )
+    if limit is not None:
+        frame = frame.head(whole_number("limit", limit, 0, 2**62))
+    return frame[list(dict.fromkeys(kept)) or frame.columns].reset_index(drop=True)
+
+
+def load_design(folders: Folders, trial_id: str) -> Design:
+    """The design of a trial, from the first folder that has it. The start of an id is enough."""
+    trials = _trials(_paths(folders))
+    prefix = str(trial_id).strip().lower()
+    found = trials[trials["trial_id"].str.startswith(prefix) & bool(prefix)]
+    if found.empty:
+        raise InputError(f"there is no trial {trial_id!r}; `sqngd query` lists the ids", "trial_id")
+    if len(found) > 1:
+        raise InputError(f"{trial_id!r} starts {len(found)} ids; give more of it", "trial_id")
+    trial = found.iloc[0]
+    if trial["status"] == FAILED:
+        raise InputError(f"{trial_id} failed, so it has no design ({trial['error']})", "trial_id")
+    return Design.load(design_path(trial["folder"], trial["trial_id"]))
+
+
+def _paths(folders: Folders) -> list[Path]:
+    given = [folders] if isinstance(folders, str | os.PathLike) else list(folders)
+    if not given:
+        raise InputError("give at least one results folder", "folders")
+    return [Path(folder).expanduser() for folder in given]
+
+
+def _trials(paths: list[Path]) -> pd.DataFrame:
+    """Where folders disagree about a trial, the one that got further counts."""
+    frames = [read_results(path).assign(folder=str(path)) for path in paths]
+    trials = pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+    rank = trials["status"].map({OK: 0, STOPPED: 1, FAILED: 2})
+    return trials.loc[rank.sort_values(kind="stable").index].drop_duplicates("trial_id")
+
+
+def _medians(trials: pd.DataFrame, paths: list[Path]) -> pd.DataFrame:
+    from pipeline.aggregate import summarise
+
+    histories = [
+        read_histories(path, trials.loc[trials["folder"] == str(path), "trial_id"])
+        for path in dict.fromkeys(paths)
+    ]
+    summary = summarise(trials.reset_index(drop=True), pd.concat(histories, ignore_index=True))
+    return summary[list(_MEDIAN_COLUMNS)]
+
+
+def _names(names: Names | None) -> list[str]:
+    texts = [names] if isinstance(names, str) else names or []
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+
+
+def _order(frame: pd.DataFrame, sort: Names | None) -> dict[str, bool]:
+    """Each column to sort by, and whether it ascends."""
+    keys = filter(None, map(_SORT_KEY.fullmatch, _names(sort)))
+    return {
+        column_named(frame, key["name"], "sort"): not (
+            key["sign"] == "-" or (key["way"] or "").lower() == "desc"
+        )
+        for key in keys
+    }
+
+
+def _sortable(column: pd.Series) -> pd.Series:
+    """An option can be a number for one method and a text for another."""
+    return column.astype("string") if column.dtype == object else column

@@ -1,0 +1,65 @@
+"""Make an MLflow database that has no runs yet.
+
+MLflow builds its tables by replaying every migration, which takes seconds and leaves a broken file
+if it is interrupted. So it runs once for each MLflow version, aside, and the result is cached.
+"""
+
+import logging
+import os
+import shutil
+import sqlite3
+import tempfile
+from contextlib import closing, suppress
+from importlib.metadata import version
+from pathlib import Path
+
+from pipeline.tracking.destination import quiet_mlflow, sqlite_uri
+from sqngd_engine.files import write_atomically
+
+
+def create_database(path: Path) -> None:
+    """Put a blank database at `path`, whole or not at all."""
+    for leftover in ("-journal", "-wal", "-shm"):  # SQLite would replay these into the new file.
+        Path(f"{path}{leftover}").unlink(missing_ok=True)
+    cached = _cache_path()
+    if cached is not None and _is_whole(cached):
+        _copy(cached, path)
+        return
+    with tempfile.TemporaryDirectory(prefix="sqngd-") as scratch:
+        blank = Path(scratch, "blank.db")
+        _migrate(blank)
+        if cached is not None:
+            with suppress(OSError):
+                cached.parent.mkdir(parents=True, exist_ok=True)
+                _copy(blank, cached)
+        _copy(blank, path)
+
+
+def _cache_path() -> Path | None:
+    try:
+        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    except RuntimeError:
+        return None
+    return home.absolute() / "sqngd" / f"mlflow-{version('mlflow')}.db"
+
+
+def _is_whole(path: Path) -> bool:
+    try:
+        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
+            runs = database.execute("SELECT count(*) FROM runs").fetchone()
+            return runs == (0,) and database.execute("PRAGMA quick_check").fetchone() == ("ok",)
+    except sqlite3.Error:
+        return False
+
+
+def _migrate(path: Path) -> None:
+    quiet_mlflow()
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    logging.getLogger("mlflow.store.db.utils").setLevel(logging.WARNING)
+    SqlAlchemyStore(sqlite_uri(path), str(path.parent)).engine.dispose()
+
+
+def _copy(source: Path, target: Path) -> None:
+    with write_atomically(target) as temporary:
+        shutil.copyfile(source, temporary)

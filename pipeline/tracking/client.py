@@ -1,0 +1,223 @@
+"""Write runs through MLflow's client, to a server or to any database that MLflow supports.
+
+A run takes several requests, and any of them can be the last. It stays RUNNING until it is whole,
+so the next sync finds it by its key and finishes it.
+"""
+
+import logging
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from pipeline.tracking.destination import quiet_mlflow, shown
+from pipeline.tracking.patience import Patience
+from pipeline.tracking.runs import (
+    EXPERIMENT_TAG,
+    PASSING_TAGS,
+    SUMMARY_KEY,
+    SYNC_TAG,
+    DeletedExperimentError,
+    Known,
+    Point,
+    Run,
+    TrackingError,
+)
+
+# With MLflow's defaults a dead server blocks a call for many minutes, and a repeated request
+# could create a run twice. A value that the user has set wins.
+_SETTINGS = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+    "MLFLOW_ARTIFACT_UPLOAD_DOWNLOAD_TIMEOUT": "60",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+}
+_PAGE = 250
+_ALL_STAGES = 3  # mlflow.entities.ViewType.ALL
+
+
+class ClientExperiment:
+    """`artifacts` is where a new experiment keeps its files; None leaves that to the server."""
+
+    def __init__(
+        self,
+        uri: str,
+        name: str,
+        tags: Mapping[str, str],
+        artifacts: Path | None,
+        repair: bool,
+        patience: Patience,
+    ) -> None:
+        quiet_mlflow()
+        from mlflow import MlflowClient
+
+        logging.getLogger("mlflow.store.db.utils").setLevel(logging.ERROR)
+        self._name, self._patience = name, patience
+        self._known: dict[str, Known] | None = None
+        # Opening a database may first build its tables, which takes as long as many requests.
+        with self._request(size=40 if artifacts else 0):
+            self._client = MlflowClient(uri)
+        found = self._find()
+        if found is None:
+            with self._request():
+                location = artifacts.as_uri() if artifacts else None
+                self._id = self._client.create_experiment(name, location, dict(tags))
+            return
+        self._id = found.experiment_id
+        if found.lifecycle_stage != "active":
+            if not repair:
+                raise DeletedExperimentError(name)
+            with self._request():
+                self._client.restore_experiment(self._id)
+
+    def stamp_of_summary(self) -> str | None:
+        found = self._listed(f"{SUMMARY_KEY} %").get(SUMMARY_KEY)
+        return found.stamp if found else None
+
+    def known(self) -> dict[str, Known]:
+        if self._known is None:
+            self._known = self._listed("%")
+        return self._known
+
+    def write(self, runs: Iterable[Run]) -> None:
+        known = self.known()
+        for run in runs:
+            run_id = self._update(known[run.key], run) if run.key in known else self._create(run)
+            known[run.key] = Known(run_id, run.stamp)
+
+    def remove(self, keys: Iterable[str]) -> None:
+        known = self.known()
+        for key in keys:
+            with self._request():
+                self._client.delete_run(known[key].run_id)
+            known[key] = known[key]._replace(deleted=True)
+
+    def close(self) -> None:
+        """MLflow's client shares its connections within the process."""
+
+    @contextmanager
+    def _request(self, size: float = 1.0) -> Iterator[None]:
+        unset = [name for name in _SETTINGS if name not in os.environ]
+        os.environ.update({name: _SETTINGS[name] for name in unset})
+        try:
+            with self._patience.request(size):
+                yield
+        except Exception as error:  # MLflow lets the errors of every driver it uses through.
+            raise self._explained(error) from error
+        finally:
+            for name in unset:
+                os.environ.pop(name, None)
+
+    def _explained(self, error: Exception) -> TrackingError:
+        text = " ".join(str(error).split())
+        if "must be in the 'active' state" in text and "experiment" in text:
+            return DeletedExperimentError(self._name)
+        if "timed out" in text or "timeout exception" in text:
+            return TrackingError("it does not answer in time")
+        if (
+            "ConnectionError" in text
+            or "Connection refused" in text
+            or "Connection aborted" in text
+        ):
+            return TrackingError("it cannot be reached")
+        return TrackingError(shown(text)[:300] or type(error).__name__)
+
+    def _find(self) -> Any:
+        """By name, or else by its tag, which survives renaming."""
+        with self._request():
+            named = self._client.get_experiment_by_name(self._name)
+        if named is not None:
+            return named
+        with self._request():
+            ours = self._client.search_experiments(
+                _ALL_STAGES, filter_string=f"tags.`{EXPERIMENT_TAG}` LIKE '%'"
+            )
+        return next((one for one in ours if one.tags[EXPERIMENT_TAG] == self._name), None)
+
+    def _listed(self, pattern: str) -> dict[str, Known]:
+        known: dict[str, Known] = {}
+        twins = []
+        for run in self._search(f"tags.`{SYNC_TAG}` LIKE '{pattern}'"):
+            key, _, stamp = run.data.tags[SYNC_TAG].partition(" ")
+            whole, deleted = run.info.status != "RUNNING", run.info.lifecycle_stage != "active"
+            found = Known(run.info.run_id, stamp if whole else "", deleted)
+            # A request that had timed out can still create its run later. The better one stays.
+            pair = sorted({known.get(key, found), found}, key=lambda k: (k.deleted, not k.stamp, k))
+            known[key] = pair[0]
+            twins += [k.run_id for k in pair[1:] if not k.deleted and k.run_id != pair[0].run_id]
+        for run_id in twins:
+            with self._request():
+                self._client.delete_run(run_id)
+        return known
+
+    def _search(self, condition: str) -> Iterator[Any]:
+        token = None
+        while True:
+            with self._request(size=1 if token is None else 10):
+                page = self._client.search_runs(
+                    [self._id], condition, _ALL_STAGES, _PAGE, page_token=token
+                )
+            yield from page
+            if not (token := page.token):
+                return
+
+    def _create(self, run: Run) -> str:
+        with self._request():
+            made = self._client.create_run(self._id, run.start, run.all_tags())
+        self._fill(made.info.run_id, run, run.params, run.points, {})
+        return str(made.info.run_id)
+
+    def _update(self, known: Known, run: Run) -> str:
+        run_id = known.run_id
+        with self._request(size=3):
+            if known.deleted:
+                self._client.restore_run(run_id)
+            self._client.update_run(run_id, "RUNNING")
+            old = self._client.get_run(run_id).data
+        for key in set(PASSING_TAGS) & old.tags.keys() - run.tags.keys():
+            with self._request():
+                self._client.delete_tag(run_id, key)
+        # MLflow can neither change a param nor delete a metric; NaN says that one no longer holds.
+        params = {key: value for key, value in run.params.items() if key not in old.params}
+        gone = old.metrics.keys() - {point.key for point in run.points}
+        points = [*run.points, *(Point(key, math.nan, run.end, 0) for key in sorted(gone))]
+        self._fill(run_id, run, params, points, run.all_tags())
+        return run_id
+
+    def _fill(
+        self,
+        run_id: str,
+        run: Run,
+        params: Mapping[str, str],
+        points: Iterable[Point],
+        tags: Mapping[str, str],
+    ) -> None:
+        from mlflow.entities import Metric, Param, RunTag
+
+        with self._request():
+            self._client.log_batch(
+                run_id,
+                metrics=[Metric(*point) for point in points],
+                params=[Param(*param) for param in params.items()],
+                tags=[RunTag(*tag) for tag in tags.items()],
+                synchronous=True,
+            )
+        with tempfile.TemporaryDirectory(prefix="sqngd-") as scratch:
+            for name, source in run.artifacts.items():
+                path = Path(scratch, name)
+                if isinstance(source, str):
+                    path.write_text(source, "utf-8")
+                elif source.exists():  # The user may have deleted designs for room.
+                    shutil.copyfile(source, path)
+                else:
+                    continue
+                with self._request(size=2):
+                    self._client.log_artifact(run_id, str(path))
+        if run.status != "RUNNING":
+            with self._request():
+                self._client.set_terminated(run_id, run.status, run.end)

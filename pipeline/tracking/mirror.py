@@ -1,0 +1,242 @@
+"""Compare a results folder with an MLflow store, and write what differs."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+
+from pipeline.store import read_histories, read_results
+from pipeline.tracking import destination
+from pipeline.tracking.blank_database import create_database
+from pipeline.tracking.client import ClientExperiment
+from pipeline.tracking.database import DatabaseExperiment, has_known_tables, relocate
+from pipeline.tracking.patience import Patience
+from pipeline.tracking.runs import (
+    SUMMARY_KEY,
+    Experiment,
+    Run,
+    TrackingError,
+    digest,
+)
+from pipeline.tracking.study_runs import study_runs
+from pipeline.tracking.trial_runs import trial_keys, trial_runs, trial_stamps
+from pipeline.tracking.views import experiment_tags
+from sqngd_engine import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LOCK = ".mlflow.lock"
+
+
+@dataclass
+class SyncReport:
+    """`trials` is how many the folder holds. `created` and `updated` count runs of every kind."""
+
+    uri: str
+    experiment: str = ""
+    trials: int = 0
+    created: int = 0
+    updated: int = 0
+
+
+def sync(
+    folder: str | os.PathLike[str],
+    uri: str | None = None,
+    *,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> SyncReport:
+    """Rebuild or catch up an MLflow store: the folder's own database, or the one at `uri`.
+
+    Runs and experiments that were deleted in MLflow come back. `on_progress(done, total)` counts
+    the trials that are written.
+    """
+    destination.check_uri(uri)
+    with closing(Mirror(Path(folder), uri, repair=True, on_progress=on_progress)) as mirror:
+        try:
+            mirror.update()
+        except TrackingError as error:
+            raise InputError(
+                f"MLflow at {mirror.report.uri} was not brought up to date: {error}. "
+                "The results are safe; see to that and sync again"
+            ) from None
+    return mirror.report
+
+
+class Mirror:
+    """Without `repair`, what a user deleted in MLflow stays deleted."""
+
+    def __init__(
+        self,
+        folder: Path,
+        uri: str | None,
+        *,
+        repair: bool = False,
+        on_progress: Callable[[int, int], None] | None = None,
+    ) -> None:
+        self._folder = folder.expanduser().resolve()
+        own = destination.is_own_database(self._folder, uri)
+        self._uri = None if own else uri
+        self._repair, self._on_progress = repair, on_progress
+        self._experiment: Experiment | None = None
+        self.patience = Patience()
+        own_uri = destination.sqlite_uri(self._folder / destination.DATABASE)
+        self.report = SyncReport(destination.shown(self._uri) if self._uri else own_uri)
+
+    def is_current(self) -> bool:
+        """Whether the folder's own database needs nothing. This imports no part of MLflow."""
+        results = read_results(self._folder)
+        if results.empty:
+            return True
+        database = self._folder / destination.DATABASE
+        with suppress(TrackingError), self._explaining():
+            if self._uri is None and database.exists() and has_known_tables(database):
+                stamp = _stamp(results, study_runs(self._folder, results))
+                return self._open(results).stamp_of_summary() == stamp
+        return False
+
+    def update(self, summaries: bool = True) -> None:
+        """The summary run goes last, and its stamp covers the rest: one look tells if all is there."""
+        results = read_results(self._folder)
+        self.report.trials = len(results)
+        if results.empty:
+            return
+        studies = study_runs(self._folder, results)
+        stamp = _stamp(results, studies)
+        with self._explaining(), self._sole_syncer():
+            experiment = self._open(results)
+            if summaries and not self._repair and experiment.stamp_of_summary() == stamp:
+                return
+            self._write_changed(experiment, studies)
+            self._write_trials(experiment, results)
+            if summaries:
+                self._write_summaries(experiment, results, stamp)
+
+    def close(self) -> None:
+        if self._experiment is not None:
+            self._experiment.close()
+        self._experiment = None
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        """After a fault nothing that was remembered about the store can be trusted."""
+        try:
+            yield
+        except (TrackingError, sqlite3.Error, OSError) as error:
+            self.close()
+            raise TrackingError(str(error)) from error
+
+    @contextmanager
+    def _sole_syncer(self) -> Iterator[None]:
+        """One sync of a folder at a time. If another ran in between, the store is listed anew."""
+        turns = self._folder / f"{_LOCK}.last"
+        with ExitStack() as stack:
+            with suppress(OSError):  # A read-only folder can still be synced to a server.
+                stack.enter_context(FileLock(self._folder / _LOCK))
+                mine = f"{os.getpid()} {id(self)}"
+                if not turns.exists() or turns.read_text("utf-8") != mine:
+                    self.close()
+                    turns.write_text(mine, "utf-8")
+            yield
+
+    def _open(self, results: "pd.DataFrame") -> Experiment:
+        if self._uri is None and not (self._folder / destination.DATABASE).exists():
+            self.close()
+        if self._experiment is None:
+            name = destination.experiment_name(self._folder, str(results["sweep"].iloc[0]))
+            self.report.experiment = name
+            self._experiment = self._connect(name)
+        return self._experiment
+
+    def _connect(self, name: str) -> Experiment:
+        tags = experiment_tags(name, int(time.time() * 1000))
+        if self._uri is None and prepare_database(self._folder, self._repair):
+            return DatabaseExperiment(self._folder, name, tags, self._repair)
+        uri = self._uri or self.report.uri
+        database = destination.sqlite_path(uri)
+        artifacts = (database.parent if database else self._folder) / destination.ARTIFACTS
+        if database and not database.exists():
+            database.parent.mkdir(parents=True, exist_ok=True)
+            create_database(database)
+        served = uri.startswith(destination.SERVER_SCHEMES)
+        return ClientExperiment(
+            uri, name, tags, None if served else artifacts, self._repair, self.patience
+        )
+
+    def _is_due(self, experiment: Experiment, key: str, stamp: str) -> bool:
+        known = experiment.known().get(key)
+        if known is None:
+            return True
+        if known.deleted:
+            return self._repair or not key.startswith("trial:")
+        return known.stamp != stamp
+
+    def _write(self, experiment: Experiment, runs: Iterable[Run]) -> None:
+        def counted() -> Iterator[Run]:
+            for run in runs:
+                is_new = run.key not in experiment.known()
+                self.report.created += is_new
+                self.report.updated += not is_new
+                yield run
+
+        experiment.write(counted())
+
+    def _write_changed(self, experiment: Experiment, runs: Iterable[Run]) -> None:
+        self._write(experiment, (r for r in runs if self._is_due(experiment, r.key, r.stamp)))
+
+    def _write_trials(self, experiment: Experiment, results: "pd.DataFrame") -> None:
+        pairs = zip(trial_keys(results), trial_stamps(results), strict=True)
+        due = results[[self._is_due(experiment, key, stamp) for key, stamp in pairs]]
+
+        def announced() -> Iterator[Run]:
+            for done, run in enumerate(trial_runs(self._folder, due, experiment.known()), start=1):
+                yield run
+                if self._on_progress:
+                    self._on_progress(done, len(due))
+
+        self._write(experiment, announced())
+
+    def _write_summaries(self, experiment: Experiment, results: "pd.DataFrame", stamp: str) -> None:
+        from pipeline.aggregate import summarise
+        from pipeline.tracking.summary_runs import aggregated_runs, summary_run
+
+        summary = summarise(results, read_histories(self._folder))
+        runs = list(aggregated_runs(summary))
+        self._write_changed(experiment, runs)
+        live = {key for key, run in experiment.known().items() if not run.deleted}
+        others = live - {*trial_keys(results), *(run.key for run in runs)}
+        # A row can leave the summary. Where another folder shares the experiment, it may be theirs.
+        if not any(key.startswith("trial:") for key in others):
+            experiment.remove(key for key in others if key.startswith("aggregate:"))
+        if self._is_due(experiment, SUMMARY_KEY, stamp):
+            self._write(experiment, [summary_run(summary, results, stamp)])
+
+
+def prepare_database(folder: Path, repair: bool) -> bool:
+    """Make the folder's database usable where it lies now. True if it can be written directly."""
+    path = folder / destination.DATABASE
+    if not path.exists():
+        create_database(path)
+    try:
+        if not has_known_tables(path):
+            return False
+        relocate(folder)
+    except sqlite3.OperationalError:
+        raise  # Locked, read-only or full: nothing is wrong with the file.
+    except sqlite3.DatabaseError as error:
+        if not repair:
+            raise TrackingError(f"the file is damaged ({error})") from error
+        path.replace(path.with_suffix(".db.damaged"))
+        return prepare_database(folder, repair=False)
+    return True
+
+
+def _stamp(results: "pd.DataFrame", studies: list[Run]) -> str:
+    trials = sorted(zip(trial_keys(results), trial_stamps(results), strict=True))
+    return digest(trials, [study.stamp for study in studies])

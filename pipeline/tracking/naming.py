@@ -1,0 +1,52 @@
+"""The params, numeric axes and name that a trial's run and an aggregated run have in common."""
+
+import json
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from pipeline.schema import PROBLEM_COLUMNS
+from pipeline.tracking.runs import is_missing, text_of, texts_of
+
+Row = Mapping[str, Any]
+
+
+@lru_cache(maxsize=1024)
+def options_of(text: str) -> dict[str, Any]:
+    return {re.sub(r"[^\w-]", "_", key): value for key, value in json.loads(text).items()}
+
+
+def axes_of(row: Row) -> dict[str, Any]:
+    """Everything that a sweep can vary but the seed. MLflow compares only metrics as numbers."""
+    options = {} if is_missing(row["options"]) else options_of(row["options"])
+    return options | {name: row[name] for name in (*PROBLEM_COLUMNS, "time_limit")}
+
+
+def params_of(row: Row) -> dict[str, str]:
+    made = {"method": row["method"], "variant": row["variant"] or "default"}
+    return texts_of(axes_of(row) | made | {"revision": row["revision"]})
+
+
+def name_of(row: Row) -> str:
+    """Such as "sqngd M2 N512 B4 0.5dB f0.5 τ50 (epsilon=0.3)"; the table's column is narrow."""
+    words = [
+        f"{row['method']} M{row['M']} N{row['N']} B{row['B']}",
+        f"{text_of(row['snrl_db'])}dB f{text_of(row['doppler'])} τ{row['delay']}",
+    ]
+    if row["filter_length"] != row["N"]:
+        words.append(f"{row['filter_length']} taps")
+    if row["periodic"]:
+        words.append("periodic")
+    if row["weights"] != "[]":
+        words.append("weighted")
+    if row["variant"]:
+        words.append(f"({row['variant']})")
+    return " ".join(words)
+
+
+def plain_markdown(text: str) -> str:
+    """MLflow shows descriptions as Markdown, in which a user's text must stay text."""
+    return re.sub(
+        r"[^\w\s,.=:;/'%-]|_", lambda found: f"&#{ord(found[0])};", " ".join(text.split())
+    )

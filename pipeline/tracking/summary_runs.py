@@ -1,0 +1,91 @@
+"""The runs that stand for many trials: one a row of the summary, and one with the tables."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dashboards.tables import to_csv, to_latex, to_markdown
+from pipeline.aggregate import build_tables
+from pipeline.aggregate.summary import POOLED_BY
+from pipeline.schema import FAILED, OK, STOPPED
+from pipeline.tracking.naming import Row, axes_of, name_of, params_of, plain_markdown
+from pipeline.tracking.runs import (
+    DESCRIPTION_TAG,
+    LAYOUT,
+    LONGEST_VALUE,
+    SUMMARY_KEY,
+    Run,
+    digest,
+    is_missing,
+    points_of,
+    text_of,
+    texts_of,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FIGURES = (
+    *("count", "failed", "apsl_db", "cpsl_db", "wpsl_db", "wpsl_spread_db", "wpsl_min_db"),
+    *("wpsl_max_db", "snrl_achieved_db", "seconds", "gain_db", "speedup_finish"),
+    "speedup_to_level",
+)
+_TAGS = ("sweep", "baseline", "hardware", "baseline_hardware", "best_trial_id")
+_ROWS_IN_DESCRIPTION = 15
+
+
+def aggregated_runs(summary: "pd.DataFrame") -> Iterator[Run]:
+    now = int(time.time() * 1000)
+    for row in summary.to_dict("records"):
+        figures = {name: row[name] for name in _FIGURES}
+        tags = {"kind": "aggregate"} | texts_of({name: row[name] for name in _TAGS})
+        yield Run(
+            key=f"aggregate:{digest(*(text_of(row[name]) for name in POOLED_BY))}",
+            stamp=digest(LAYOUT, figures, tags),
+            name=f"median {name_of(row)}",
+            status="FINISHED" if row["count"] else "FAILED",
+            start=now,
+            end=now,
+            params=params_of(row),
+            points=points_of(axes_of(row) | figures, now),
+            tags=tags | {DESCRIPTION_TAG: _description(row)},
+        )
+
+
+def summary_run(summary: "pd.DataFrame", results: "pd.DataFrame", stamp: str) -> Run:
+    tables = build_tables(summary, results)
+    artifacts: dict[str, Path | str] = {
+        f"{table.name}.{suffix}": render(table)
+        for table in tables
+        for suffix, render in (("md", to_markdown), ("csv", to_csv), ("tex", to_latex))
+    }
+    counts = {f"trials_{s}": int((results["status"] == s).sum()) for s in (OK, FAILED, STOPPED)}
+    description = "The tables of this results folder are under Artifacts."
+    opening = to_markdown(tables[0].head(_ROWS_IN_DESCRIPTION)) if tables else ""
+    if len(opening) < LONGEST_VALUE - 100:
+        description += f"\n\n{opening}"
+    now = int(time.time() * 1000) + 1  # MLflow lists the latest run first.
+    return Run(
+        key=SUMMARY_KEY,
+        stamp=stamp,
+        name="Summary: all tables",
+        status="FINISHED",
+        start=now,
+        end=now,
+        params={},
+        points=points_of(counts, now),
+        tags={"kind": "summary", DESCRIPTION_TAG: description},
+        artifacts=artifacts,
+    )
+
+
+def _description(row: Row) -> str:
+    if not row["count"]:
+        return "Every trial failed."
+    seeds = "1 seed" if row["count"] == 1 else f"{row['count']} seeds"
+    text = f"Median WPSL {row['wpsl_db']:.2f} dB over {seeds}"
+    if is_missing(row["gain_db"]) or row["is_baseline"]:
+        return f"{text}."
+    side = "lower" if row["gain_db"] >= 0 else "higher"
+    return f"{text}, {abs(row['gain_db']):.2f} dB {side} than {plain_markdown(row['baseline'])}."

@@ -1,0 +1,112 @@
+"""One MLflow run for each stored trial."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipeline.schema import FAILED, OK, SCORE_COLUMNS, STOPPED
+from pipeline.store import design_path, read_histories
+from pipeline.tracking.naming import Row, axes_of, name_of, params_of, plain_markdown
+from pipeline.tracking.runs import (
+    DESCRIPTION_TAG,
+    LAYOUT,
+    Known,
+    Point,
+    Run,
+    is_missing,
+    points_of,
+    texts_of,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Curve = list[tuple[int, float, float]]
+
+_RUN_STATUS = {OK: "FINISHED", FAILED: "FAILED", STOPPED: "KILLED"}
+_RESULTS = (*SCORE_COLUMNS, "seconds", "iterations")
+_TAGS = (
+    *("trial_id", "status", "sweep", "study", "error", "stop_reason", "bound"),
+    *("device", "hardware", "host", "versions"),
+)
+_TRIALS_IN_MEMORY = 5000
+
+
+def trial_keys(results: "pd.DataFrame") -> list[str]:
+    return [f"trial:{trial_id}" for trial_id in results["trial_id"].tolist()]
+
+
+def finish_times(results: "pd.DataFrame") -> list[int]:
+    return results["finished_at"].dt.as_unit("ms").astype("int64").clip(lower=0).tolist()
+
+
+def trial_stamps(results: "pd.DataFrame") -> list[str]:
+    """A finished trial never changes. One that failed or was stopped does when it runs again."""
+    return [
+        f"{LAYOUT}-{OK}" if status == OK else f"{LAYOUT}-{status}-{end}"
+        for status, end in zip(results["status"].tolist(), finish_times(results), strict=True)
+    ]
+
+
+def trial_runs(folder: Path, results: "pd.DataFrame", known: Mapping[str, Known]) -> Iterator[Run]:
+    """`known` gives the runs of the studies that trials belong to."""
+    for first in range(0, len(results), _TRIALS_IN_MEMORY):
+        part = results.iloc[first : first + _TRIALS_IN_MEMORY]
+        curves = _curves(folder, part["trial_id"].tolist())
+        rows = part.to_dict("records")
+        for row, key, stamp, end in zip(
+            rows, trial_keys(part), trial_stamps(part), finish_times(part), strict=True
+        ):
+            tags = {"kind": "trial"} | texts_of({name: row[name] for name in _TAGS})
+            if parent := known.get(f"study:{row['study']}"):
+                tags["mlflow.parentRunId"] = parent.run_id
+            failed = row["status"] == FAILED
+            start = end if is_missing(row["seconds"]) else max(0, end - int(row["seconds"] * 1000))
+            yield Run(
+                key=key,
+                stamp=stamp,
+                name=f"{name_of(row)} seed {row['seed']}",
+                status=_RUN_STATUS.get(row["status"], "FAILED"),
+                start=start,
+                end=end,
+                params=params_of(row) | {"seed": str(row["seed"])},
+                points=_points(row, curves.get(row["trial_id"], []), start, end),
+                tags=tags | {DESCRIPTION_TAG: _description(row)},
+                artifacts={} if failed else {"design.npz": design_path(folder, row["trial_id"])},
+            )
+
+
+def _curves(folder: Path, trial_ids: list[str]) -> dict[str, Curve]:
+    """Where the level stands still only the ends of that stretch are kept, which loses nothing."""
+    histories = read_histories(folder, trial_ids)
+    trial, level = histories["trial_id"], histories["wpsl_db"]
+    flat = (trial == trial.shift(1)) & (trial == trial.shift(-1))
+    flat &= (level == level.shift(1)) & (level == level.shift(-1))
+    kept = histories[~flat & (level.abs() < float("inf"))]
+    curves: dict[str, Curve] = {}
+    columns = (kept[name].tolist() for name in ("trial_id", "iteration", "seconds", "wpsl_db"))
+    for trial_id, iteration, seconds, wpsl_db in zip(*columns, strict=True):
+        curves.setdefault(trial_id, []).append((iteration, seconds, wpsl_db))
+    return curves
+
+
+def _points(row: Row, curve: Curve, start: int, end: int) -> list[Point]:
+    values = axes_of(row) | {"seed": row["seed"]} | {name: row[name] for name in _RESULTS}
+    if row["status"] == FAILED or not curve:
+        return points_of(values, end)
+    del values["wpsl_db"]
+    # The step is the iteration and the timestamp the method's own clock, so that MLflow draws the
+    # curve against either. One point a step makes the last one the value that MLflow filters on.
+    steps = {
+        iteration: Point("wpsl_db", level, start + int(seconds * 1000), iteration)
+        for iteration, seconds, level in curve
+    }
+    return [*points_of(values, end), *steps.values()]
+
+
+def _description(row: Row) -> str:
+    if row["status"] == FAILED:
+        return f"Failed: {plain_markdown(str(row['error'])[:500])}"
+    if row["status"] == STOPPED:
+        return f"Stopped early by tuning, at WPSL {row['wpsl_db']:.2f} dB."
+    return f"WPSL {row['wpsl_db']:.2f} dB in {row['seconds']:.3g} s."

@@ -1,0 +1,45 @@
+"""Where a study keeps its files within a results folder."""
+
+import hashlib
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from sqngd_engine import InputError
+from sqngd_engine.files import write_atomically
+
+FORMAT = 1
+STUDIES = "tuning"
+STATE, OUTCOME, BEST_SPEC = "state.json", "outcome.json", "best.yaml"
+
+
+def study_folder(folder: Path, name: str) -> Path:
+    """Named as the study is, unless that would be no plain file name."""
+    plain = re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:60]
+    if plain != name:
+        plain = f"{plain or 'study'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+    return folder / STUDIES / plain
+
+
+def write_text(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with write_atomically(path) as temporary:
+        temporary.write_text(text, "utf-8")
+
+
+def write_record(path: Path, record: dict[str, Any]) -> None:
+    write_text(path, json.dumps({"format": FORMAT} | record, indent=1) + "\n")
+
+
+def read_record(path: Path) -> dict[str, Any] | None:
+    try:
+        record: dict[str, Any] = json.loads(path.read_text("utf-8"))
+        newer = record["format"] > FORMAT
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged; restore it from a copy, or delete it") from None
+    if newer:
+        raise InputError(f"{path} was written by a newer sqngd; upgrade sqngd")
+    return record
