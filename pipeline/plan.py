@@ -1,0 +1,171 @@
+"""A trial: one method on one problem with one seed, named by a hash of what decides its result."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from pipeline.schema import OPTION_COLUMNS, RESULTS
+from sqngd_engine.methods import get_method
+from sqngd_engine.methods.base import Method, Options
+from sqngd_engine.problem import Problem
+
+ID_DIGITS = 16
+# A trial counts as hung after this long: imports, compilation and scoring lie outside its limit.
+GRACE_SECONDS, LEAST_PATIENCE_SECONDS, COST_MARGIN = 600.0, 3600.0, 100.0
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Cores and the share of a GPU for one trial. A `gpu` of None leaves that to the runner."""
+
+    cpu: float = 1.0
+    gpu: float | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Trial:
+    """`options` are all resolved; `variant` lists those that differ from the method's defaults.
+
+    cost: a rough guess of the seconds on one core, which orders the queue.
+    gpu_bytes: the rough memory on a GPU, or None if the method has no use for one.
+    kill_after: seconds after which the trial counts as hung; None to derive them.
+    rungs: the fractions of the run at which it reports to a scheduler, which may stop it.
+    """
+
+    id: str
+    problem: Problem
+    method: str
+    revision: int
+    options: dict[str, Any]
+    variant: str
+    seed: int
+    time_limit: float | None
+    cost: float
+    gpu_bytes: float | None
+    resources: Resources | None = None
+    kill_after: float | None = None
+    rungs: tuple[float, ...] = ()
+    study: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        method: str,
+        options: Mapping[str, Any],
+        seed: int,
+        time_limit: float | None = None,
+    ) -> Self:
+        """Raises InputError if the options are wrong, or the method does not apply."""
+        chosen = get_method(method)
+        return cls.series(problem, chosen, chosen.resolve(options), [seed], time_limit)[0]
+
+    @classmethod
+    def series(
+        cls,
+        problem: Problem,
+        method: Method,
+        options: Options,
+        seeds: list[int],
+        time_limit: float | None,
+        **running: Any,
+    ) -> list[Self]:
+        """One trial for each seed. `running` sets the fields that do not change a result."""
+        problem = method.adapt(problem)
+        method.check(problem, options)
+        changed = options.model_dump(mode="json", exclude_defaults=True)
+        identity = {
+            "problem": problem.canonical(),
+            "method": method.name,
+            "revision": method.revision,
+            "options": changed,
+        }
+        if time_limit is not None:
+            identity["time_limit"] = time_limit = float(time_limit)
+        text = json.dumps(_normal(identity), sort_keys=True, separators=(",", ":"))
+        cost = max(float(method.cost(problem, options)), 1e-6)
+        shared = running | {
+            "problem": problem,
+            "method": method.name,
+            "revision": method.revision,
+            "options": options.model_dump(mode="json"),
+            "variant": ", ".join(f"{key}={_shown(changed[key])}" for key in sorted(changed)),
+            "time_limit": time_limit,
+            "cost": min(cost, time_limit or cost),
+            "gpu_bytes": method.gpu_bytes(problem) if method.prefers_gpu else None,
+        }
+        return [cls(id=_digest(f"{text}{int(seed)}"), seed=int(seed), **shared) for seed in seeds]
+
+    @property
+    def patience(self) -> float:
+        """The seconds that the trial may take, all told, before it counts as hung."""
+        if self.kill_after is not None:
+            return self.kill_after
+        if self.time_limit is not None:
+            return 2 * self.time_limit + GRACE_SECONDS
+        return max(LEAST_PATIENCE_SECONDS, COST_MARGIN * self.cost)
+
+    def describe(self) -> str:
+        method = f"{self.method} ({self.variant})" if self.variant else self.method
+        return f"{method} {describe_problem(self.problem)} seed={self.seed}"
+
+    def row(self) -> dict[str, Any]:
+        """The columns of the results table that are known before the trial runs."""
+        problem = self.problem.to_dict()
+        return (
+            {"trial_id": self.id, "study": self.study}
+            | problem
+            | {name: _as_column(name, self.options.get(name)) for name in OPTION_COLUMNS}
+            | {
+                "weights": json.dumps(problem["weights"]),
+                "method": self.method,
+                "seed": self.seed,
+                "variant": self.variant,
+                "options": json.dumps(self.options, sort_keys=True),
+                "time_limit": self.time_limit,
+                "revision": self.revision,
+            }
+        )
+
+
+def describe_problem(problem: Problem) -> str:
+    parts = [f"M={problem.M} N={problem.N} B={problem.B}"]
+    delay = "all" if problem.delay == problem.last_delay else problem.delay
+    parts.append(f"snrl_db={problem.snrl_db:g} doppler={problem.doppler:g} delay={delay}")
+    if problem.weights:
+        parts.append("weighted")
+    if problem.periodic:
+        parts.append("periodic")
+    if problem.filter_length != problem.N:
+        parts.append(f"filter_length={problem.filter_length}")
+    return " ".join(parts)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:ID_DIGITS]
+
+
+def _normal(value: Any) -> Any:
+    """The value with 1.0 written as 1, at any depth."""
+    if isinstance(value, dict):
+        return {key: _normal(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_normal(item) for item in value]
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return value
+
+
+def _shown(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(_normal(value))
+
+
+def _as_column(name: str, value: Any) -> float | None:
+    """A plug-in may give a common option's name to something that its column cannot hold."""
+    if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) >= 2**53:
+        return None
+    if RESULTS.field(name).type == "int64":
+        return int(value) if float(value).is_integer() else None
+    return float(value)

@@ -1,0 +1,30 @@
+"""The results folder: the one record of what has run. Everything else is derived from it.
+
+A result is durable once its line is in the journal. From time to time, and when a sweep ends, the
+journal is folded into the Parquet files. Readers see both, so they work at any moment.
+"""
+
+from pipeline.store.layout import design_path
+from pipeline.store.lock import current_writer
+from pipeline.store.reading import (
+    find_trial,
+    is_results_folder,
+    read_histories,
+    read_planned,
+    read_results,
+    read_statuses,
+)
+from pipeline.store.writing import Outcome, StoreWriter
+
+__all__ = [
+    "Outcome",
+    "StoreWriter",
+    "current_writer",
+    "design_path",
+    "find_trial",
+    "is_results_folder",
+    "read_histories",
+    "read_planned",
+    "read_results",
+    "read_statuses",
+]

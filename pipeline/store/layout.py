@@ -1,0 +1,18 @@
+"""The names of the files in a results folder."""
+
+import os
+from pathlib import Path
+
+Folder = str | os.PathLike[str]
+
+RESULTS_FILE = "results.parquet"
+HISTORIES_FILE = "histories.parquet"
+PLANNED_FILE = "planned.parquet"
+JOURNAL_FILE = "journal.jsonl"
+DESIGNS_FOLDER = "designs"
+LOCK_FILE = ".sweep.lock"
+WRITER_FILE = ".sweep.writer"
+
+
+def design_path(folder: Folder, trial_id: str) -> Path:
+    return Path(folder) / DESIGNS_FOLDER / f"{trial_id}.npz"

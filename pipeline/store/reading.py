@@ -1,0 +1,157 @@
+"""Reading a results folder, also while a sweep writes to it.
+
+The journal is always read before the Parquet file. The writer replaces the Parquet file before it
+removes the journal, so a result can be seen twice but never missed.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from pipeline import schema
+from pipeline.store import journal
+from pipeline.store.layout import HISTORIES_FILE, JOURNAL_FILE, PLANNED_FILE, RESULTS_FILE, Folder
+from sqngd_engine.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def is_results_folder(folder: Folder) -> bool:
+    return (Path(folder) / RESULTS_FILE).is_file() or (Path(folder) / JOURNAL_FILE).is_file()
+
+
+def read_results(folder: Folder) -> "pd.DataFrame":
+    """One row for each trial that has run, in the order in which they were stored."""
+    return results_table(folder, _journal(folder)).to_pandas()
+
+
+def read_statuses(folder: Folder) -> dict[str, str]:
+    """The status of each stored trial, by its id."""
+    table = results_table(folder, _journal(folder))
+    return dict(zip(table["trial_id"].to_pylist(), table["status"].to_pylist(), strict=True))
+
+
+def read_histories(folder: Folder, trial_ids: Iterable[str] | None = None) -> "pd.DataFrame":
+    """The convergence curves, with the columns trial_id, iteration, seconds and wpsl_db."""
+    table = histories_table(folder, _journal(folder), trial_ids).combine_chunks()
+    owners = table["trial_id"].take(pc.list_parent_indices(table["iteration"]))
+    points = {name: pc.list_flatten(table[name]) for name in ("iteration", "seconds", "wpsl_db")}
+    return pa.table({"trial_id": owners} | points).to_pandas()
+
+
+def read_planned(folder: Folder) -> "pd.DataFrame":
+    """The trials that each sweep's latest spec asked for."""
+    return read_table(Path(folder) / PLANNED_FILE, schema.PLANNED).to_pandas()
+
+
+def find_trial(folder: Folder, id_or_prefix: str) -> str:
+    """The id of the one stored trial that starts with this text."""
+    prefix = id_or_prefix.strip().lower()
+    found = [name for name in read_statuses(folder) if prefix and name.startswith(prefix)]
+    if not found:
+        raise InputError(
+            f"{folder} holds no trial {id_or_prefix!r}; `sqngd query` lists the ids", "trial"
+        )
+    if len(found) > 1:
+        raise InputError(
+            f"{id_or_prefix!r} starts {len(found)} ids, such as {found[0]} and {found[1]}; "
+            "give more of it",
+            "trial",
+        )
+    return found[0]
+
+
+def results_table(folder: Folder, records: list[dict[str, Any]]) -> pa.Table:
+    stored = read_table(Path(folder) / RESULTS_FILE, schema.RESULTS)
+    if not records:
+        return stored
+    newer = pa.Table.from_pylist([record["row"] for record in records], schema.RESULTS)
+    # A journal that was read just before it was folded in may hold a failure since made good.
+    done = stored.filter(pc.field("status") == schema.OK)["trial_id"]
+    return _overlay(stored, newer.filter(pc.invert(pc.is_in(newer["trial_id"], done))))
+
+
+def histories_table(
+    folder: Folder, records: list[dict[str, Any]], trial_ids: Iterable[str] | None = None
+) -> pa.Table:
+    wanted = None if trial_ids is None else set(trial_ids)
+    curves = [
+        {"trial_id": record["row"]["trial_id"]} | record["history"]
+        for record in records
+        if record["history"] and (wanted is None or record["row"]["trial_id"] in wanted)
+    ]
+    stored = read_table(Path(folder) / HISTORIES_FILE, schema.HISTORIES, wanted)
+    return _overlay(stored, pa.Table.from_pylist(curves, schema.HISTORIES))
+
+
+def read_table(path: Path, expected: pa.Schema, trial_ids: set[str] | None = None) -> pa.Table:
+    """The file in the expected types, with nulls for columns added since, and any others kept."""
+    try:
+        with path.open("rb") as source:
+            parquet = pq.ParquetFile(source)
+            stamp = (parquet.schema_arrow.metadata or {}).get(schema.FORMAT_KEY)
+            journal.check_version(path, int(stamp or 0))
+            missing = [name for name in expected.names if name not in parquet.schema_arrow.names]
+            # Tools such as pandas drop the stamp when they save a table again.
+            if missing and stamp is None:
+                raise InputError(
+                    f"{path} was not written by sqngd (it has no column {missing[0]}); "
+                    "move it away, or use another folder"
+                )
+            table = parquet.read() if trial_ids is None else _select(parquet, trial_ids)
+        columns = {
+            field.name: pa.nulls(len(table), field.type)
+            if field.name in missing
+            else table[field.name].cast(field.type)
+            for field in expected
+        }
+    except FileNotFoundError:
+        return expected.empty_table()
+    except InputError:
+        raise
+    except (pa.ArrowException, ValueError, OSError) as error:
+        if isinstance(error, OSError) and error.errno:
+            raise
+        raise InputError(
+            f"{path} is damaged ({error}); restore it from a copy, or move it away to start again"
+        ) from None
+    others = [name for name in table.column_names if name not in columns and name[:2] != "__"]
+    return pa.table(columns | {name: table[name] for name in others}, metadata=expected.metadata)
+
+
+def _select(parquet: pq.ParquetFile, trial_ids: set[str]) -> pa.Table:
+    """Only the row groups that hold these trials are read in full."""
+    wanted = pa.array(sorted(trial_ids), pa.string())
+    parts = [parquet.schema_arrow.empty_table()]
+    for group in range(parquet.num_row_groups):
+        ids = parquet.read_row_group(group, ["trial_id"])["trial_id"]
+        chosen = pc.is_in(ids.cast(pa.string()), wanted)
+        if pc.any(chosen).as_py():
+            parts.append(parquet.read_row_group(group).filter(chosen))
+    return pa.concat_tables(parts)
+
+
+def _overlay(stored: pa.Table, newer: pa.Table) -> pa.Table:
+    """Both tables, with the last row of each trial."""
+    if not len(newer):
+        return stored
+    last = {name: index for index, name in enumerate(newer["trial_id"].to_pylist())}
+    kept = stored.filter(pc.invert(pc.is_in(stored["trial_id"], newer["trial_id"])))
+    return pa.concat_tables(
+        [kept, newer.take(np.sort(list(last.values())))], promote_options="default"
+    )
+
+
+def _journal(folder: Folder) -> list[dict[str, Any]]:
+    if not is_results_folder(folder):
+        raise InputError(
+            f"{folder} is not a results folder (it holds no {RESULTS_FILE}); "
+            "give the folder that a sweep had as --out"
+        )
+    return journal.read(Path(folder) / JOURNAL_FILE)
