@@ -1,0 +1,46 @@
+"""What the commands that run trials share: their flags, and how they end when interrupted."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Address = Annotated[
+    str | None,
+    typer.Option(
+        metavar="HOST:PORT",
+        help="Attach to a running Ray cluster; auto finds the one that this machine belongs to. "
+        "Without it, Ray starts here, on loopback.",
+    ),
+]
+WaitForNodes = Annotated[
+    bool,
+    typer.Option(
+        "--wait-for-nodes",
+        help="Ask the autoscaler for nodes, and wait if no node can hold a trial yet.",
+    ),
+]
+MaxConcurrent = Annotated[
+    int | None, typer.Option(min=1, metavar="K", help="Run at most this many trials at once.")
+]
+MlflowUri = Annotated[
+    str | None,
+    typer.Option(metavar="URI", help="Log to this MLflow store instead of the folder's own."),
+]
+
+
+@contextmanager
+def stopping_cleanly(out: Path | None = None) -> Iterator[None]:
+    """Unwind on Ctrl-C or SIGTERM, say how to go on, and exit with 130 or 143."""
+    from pipeline.interrupts import catching_signals, exit_status
+
+    with catching_signals():
+        try:
+            yield
+        except KeyboardInterrupt:
+            resume = f" What has finished is in {out}; the same command does the rest."
+            print(f"Interrupted.{resume if out else ''}", file=sys.stderr)
+            raise typer.Exit(exit_status()) from None

@@ -1,0 +1,67 @@
+"""What a sweep would run, what is stored already, and where it would run. Nothing is written."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pipeline.plan import Trial
+from pipeline.runner.options import ClusterOptions
+from pipeline.runner.placement import Node, demand_of
+from pipeline.runner.progress import counted, say, warn
+from pipeline.runner.runner import describe_nodes
+from pipeline.runner.session import local_node, ray_session
+from pipeline.schema import FAILED, OK
+from pipeline.spec import Spec
+from pipeline.store import is_results_folder, read_statuses
+
+TRIALS_LISTED = 40
+
+
+def show_plan(spec: Spec, out: Path | None, options: ClusterOptions, console: Console) -> None:
+    statuses = read_statuses(out) if out and is_results_folder(out) else {}
+    missing = [trial for trial in spec.trials if statuses.get(trial.id) != OK]
+    nodes = _nodes(options.address)
+    stored = len(spec.trials) - len(missing)
+    planned = counted(len(spec.trials), "trial")
+    say(console, f"{spec.name}: {planned}, {stored:,} stored already, {len(missing):,} to run")
+    for note in spec.notes:
+        warn(console, note)
+    say(console, describe_nodes(nodes, options.address is None))
+
+    groups = defaultdict(list)
+    for trial in spec.trials:
+        groups[trial.method, demand_of(trial, nodes)].append(statuses.get(trial.id))
+    table = Table("method", box=None, padding=(0, 2, 0, 0))
+    for heading in ("trials", "stored", "to run"):
+        table.add_column(heading, justify="right")
+    table.add_column("each on")
+    for (method, demand), found in groups.items():
+        counts = (len(found), found.count(OK), len(found) - found.count(OK))
+        note = "" if any(demand.fits(node) for node in nodes) else ", which no node has"
+        table.add_row(Text(method), *(f"{count:,}" for count in counts), f"{demand}{note}")
+    console.print("", table, "", sep="")
+
+    # A pipe or a file gets every line; a terminal gets as many as can be read.
+    missing.sort(key=lambda trial: -trial.cost)
+    listed = missing[:TRIALS_LISTED] if console.is_terminal else missing
+    lines = [_line(trial, statuses.get(trial.id)) for trial in listed]
+    if len(listed) < len(missing):
+        lines.append(f"and {len(missing) - len(listed):,} more; pipe the output to see them all")
+    if lines:
+        console.file.write("\n".join(["To run, longest first:", *lines, ""]))
+
+
+def _line(trial: Trial, status: str | None) -> str:
+    return f"{trial.id}  {trial.describe()}{' (failed before)' if status == FAILED else ''}"
+
+
+def _nodes(address: str | None) -> list[Node]:
+    if address is None:
+        return [local_node()]
+    from pipeline.runner.nodes import live_nodes
+
+    with ray_session(address):
+        return [node for node in live_nodes() if node.cpus]

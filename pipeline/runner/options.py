@@ -1,0 +1,42 @@
+"""Where trials run, and how many at once."""
+
+import re
+from dataclasses import dataclass
+
+from sqngd_engine.errors import InputError
+from sqngd_engine.values import whole_number
+
+_ADDRESS = re.compile(r"(?P<host>[\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\d{1,5})", re.ASCII)
+
+
+@dataclass(frozen=True)
+class ClusterOptions:
+    """Without an `address`, Ray starts on this machine and listens on loopback only."""
+
+    address: str | None = None
+    wait_for_nodes: bool = False
+    max_concurrent: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.max_concurrent is not None:
+            whole_number("--max-concurrent", self.max_concurrent, 1, 10**6)
+        if self.address == "local":
+            object.__setattr__(self, "address", None)
+        if self.address not in (None, "auto"):
+            host_and_port(str(self.address))
+        if self.wait_for_nodes and self.address is None:
+            raise InputError(
+                "no node can join the Ray that starts on this machine; add --address",
+                "--wait-for-nodes",
+            )
+
+
+def host_and_port(address: str) -> tuple[str, int]:
+    parts = _ADDRESS.fullmatch(address)
+    if parts is None or not 0 < int(parts["port"]) < 65536:
+        raise InputError(
+            f"{address!r} is not the address of a Ray head; run this command on a node of the "
+            "cluster, and give auto or HOST:PORT, such as head:6379",
+            "--address",
+        )
+    return parts["host"].strip("[]"), int(parts["port"])

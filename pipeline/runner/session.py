@@ -1,0 +1,202 @@
+"""Starting Ray on this machine without touching the network, or attaching to a cluster."""
+
+import logging
+import os
+import secrets
+import shutil
+import signal
+import site
+import socket
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from pipeline.interrupts import interrupt_as_terminated, keeping_handlers
+from pipeline.runner.options import host_and_port
+from pipeline.runner.placement import Node
+from sqngd_engine.errors import InputError
+
+SCRATCH_PREFIX = "sqngd-"
+# Ray puts Unix sockets about 65 characters below its folder, and their paths end at 103.
+LONGEST_SCRATCH_PARENT = 20
+OBJECT_STORE_BYTES = 512 * 2**20
+CONNECT_SECONDS = 10
+GPU_DRIVERS = ("/dev/nvidiactl", "/dev/dxg", "/dev/kfd")  # NVIDIA, WSL and AMD
+
+_TOKEN_HELP = (
+    "set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH, or copy the head's ~/.ray/auth_token here; "
+    "for a cluster that runs without tokens, set RAY_AUTH_MODE=disabled"
+)
+
+
+@contextmanager
+def ray_session(address: str | None) -> Iterator[Path]:
+    """Be connected to Ray during the block, and yield a scratch folder that goes with it.
+
+    A connection that the calling program has made already is used, and left open.
+    """
+    import ray
+
+    with ExitStack() as stack:
+        scratch = stack.enter_context(scratch_folder())
+        if not ray.is_initialized():
+            if address is None:
+                stack.enter_context(quiet_settings())
+            stack.callback(ray.shutdown, wait_for_processes=True)
+            with keeping_handlers():
+                try:
+                    _start(scratch) if address is None else _attach(address)
+                except SystemExit as stop:  # from the SIGTERM handler that `ray.init` installs
+                    if stop.code == signal.SIGTERM:
+                        interrupt_as_terminated()
+                    raise
+        yield scratch
+
+
+@contextmanager
+def quiet_settings() -> Iterator[None]:
+    """Make the Ray that starts in the block bind loopback, report nothing and demand a token."""
+    from ray._private import ray_constants
+    from ray._raylet import AuthenticationTokenLoader
+
+    settings = {
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        "RAY_ADDRESS": None,
+    }
+    # Ray reads the first of these once, as it is imported.
+    multi_node, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
+    try:
+        with environment(settings):
+            AuthenticationTokenLoader.instance().reset_cache()
+            yield
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER = multi_node
+        AuthenticationTokenLoader.instance().reset_cache()
+
+
+@contextmanager
+def private_home(scratch: Path) -> Iterator[None]:
+    """A Ray head asks cloud metadata services where it is, unless its home holds this file."""
+    home = scratch / "home"
+    home.mkdir()
+    (home / "ray_bootstrap_config.yaml").write_text("{}")
+    kept = {
+        "PYTHONUSERBASE": site.getuserbase(),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", os.path.expanduser("~/.cache")),
+    }
+    with environment(kept | {"HOME": str(home), "TMPDIR": str(scratch)}):
+        yield
+
+
+@contextmanager
+def environment(settings: Mapping[str, str | None]) -> Iterator[None]:
+    def apply(values: Mapping[str, str | None]) -> None:
+        for name, value in values.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+    before = {name: os.environ.get(name) for name in settings}
+    apply(settings)
+    try:
+        yield
+    finally:
+        apply(before)
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A private folder with a short, plain path. Those of killed runs are removed on the way."""
+    parent = tempfile.gettempdir()
+    if len(parent) > LONGEST_SCRATCH_PARENT or not parent.isascii() or " " in parent:
+        parent = "/tmp"
+    for marker in Path(parent).glob(f"{SCRATCH_PREFIX}????????/in-use"):
+        with suppress(OSError), FileLock(marker.with_name("lock"), timeout=0):
+            if marker.parent.lstat().st_uid == os.getuid():
+                shutil.rmtree(marker.parent, ignore_errors=True)
+    folder = Path(tempfile.mkdtemp(prefix=SCRATCH_PREFIX, dir=parent))
+    try:
+        with FileLock(folder / "lock"):
+            (folder / "in-use").touch()
+            yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _start(scratch: Path) -> None:
+    import ray
+
+    machine = local_node()
+    with private_home(scratch):
+        ray.init(
+            address="local",
+            num_cpus=machine.cpus,
+            num_gpus=machine.gpus,
+            include_dashboard=False,
+            object_store_memory=OBJECT_STORE_BYTES,
+            _temp_dir=str(scratch),
+            **_common_settings(),
+        )
+
+
+def _attach(address: str) -> None:
+    import ray
+
+    try:
+        if address == "auto":
+            address = ray._private.services.canonicalize_bootstrap_address(address) or address
+        # Ray itself would retry for minutes.
+        socket.create_connection(host_and_port(address), CONNECT_SECONDS).close()
+        ray.init(address=address, **_common_settings())
+    except ray.exceptions.AuthenticationError:
+        raise InputError(
+            f"the cluster at {address} needs its token, and none or another was found; "
+            f"{_TOKEN_HELP}",
+            "--address",
+        ) from None
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError) as error:
+        cause = " ".join(str(error.__cause__ or error).split())[:300]
+        raise InputError(
+            f"cannot attach to a Ray cluster at {address} ({cause}); check that the head is up, "
+            "and that this machine is one of its nodes",
+            "--address",
+        ) from None
+
+
+def _common_settings() -> dict[str, Any]:
+    settings: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+    if plug_ins := os.environ.get("SQNGD_METHODS"):
+        settings["runtime_env"] = {"env_vars": {"SQNGD_METHODS": plug_ins}}
+    return settings
+
+
+def local_node() -> Node:
+    """This machine, as embedded Ray is given it.
+
+    Left to itself, Ray counts cores that Slurm or taskset forbid, and GPUs that torch cannot use.
+    """
+    from ray._private.utils import get_num_cpus
+
+    cores = int(get_num_cpus(override_docker_cpu_warning=True))
+    if hasattr(os, "sched_getaffinity"):
+        cores = min(cores, len(os.sched_getaffinity(0)))
+    return Node("local", socket.gethostname(), max(cores, 1), _cuda_devices())
+
+
+def _cuda_devices() -> int:
+    if not any(Path(device).exists() for device in GPU_DRIVERS):
+        return 0  # which spares the import of torch
+    import torch
+
+    return torch.cuda.device_count() if torch.cuda.is_available() else 0

@@ -1,0 +1,58 @@
+"""What code a process runs, so that results from different code are never mixed unnoticed."""
+
+import hashlib
+import os
+import platform
+from functools import cache
+from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
+
+import sqngd_engine
+
+LIBRARIES = ("numba", "numpy", "ray", "scipy", "torch")
+
+
+def code_fingerprint() -> str:
+    """A hash of the source that a worker runs: the engine, the runner and any plug-in methods."""
+    runner = Path(__file__).parent
+    files = [
+        *sorted(Path(sqngd_engine.__file__).parent.rglob("*.py")),
+        *(runner / name for name in ("trainable.py", "execution.py")),
+        runner.parent / "plan.py",
+        *_plug_in_files(),
+    ]
+    digest = hashlib.sha256()
+    for path in files:
+        digest.update(path.name.encode() + path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]
+
+
+def versions() -> dict[str, str]:
+    own = {"sqngd": sqngd_engine.__version__, "code": code_fingerprint()}
+    return own | {"python": platform.python_version()} | _library_versions()
+
+
+@cache
+def _library_versions() -> dict[str, str]:
+    found = {}
+    for name in LIBRARIES:
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            found[name] = "missing"
+    return found
+
+
+def _plug_in_files() -> list[Path]:
+    entries = os.environ.get("SQNGD_METHODS", "").split(",")
+    modules = {entry.partition("=")[2].partition(":")[0].strip() for entry in entries}
+    files = []
+    for module in sorted(filter(None, modules)):
+        try:
+            spec = find_spec(module)
+        except (ImportError, ValueError):
+            continue
+        if spec is not None and spec.has_location and spec.origin:
+            files.append(Path(spec.origin))
+    return files

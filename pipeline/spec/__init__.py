@@ -1,0 +1,5 @@
+"""The spec of a sweep: reading it, refusing it with key and line, and expanding it into trials."""
+
+from pipeline.spec.expansion import Spec, read_resources, read_spec
+
+__all__ = ["Spec", "read_resources", "read_spec"]

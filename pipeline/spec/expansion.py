@@ -1,0 +1,199 @@
+"""From a spec to its trials. Everything is checked here, before Ray starts or a file is written."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+from pipeline.plan import Resources, Trial, describe_problem
+from pipeline.presets import locate
+from pipeline.schema import PROBLEM_COLUMNS
+from pipeline.spec import grid as axes
+from pipeline.spec.document import Entry, document_of, fold, read_document
+from sqngd_engine.errors import InputError
+from sqngd_engine.methods import get_method
+from sqngd_engine.methods.base import Method
+
+SPEC_KEYS = ("name", "grid", "options", "resources", "time_limit", "kill_after")
+GRID_KEYS = (*PROBLEM_COLUMNS, "method", "seed", "options", "time_limit")
+MAX_NAME_LENGTH = 200
+MAX_GRIDS = 1000
+
+SpecSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`notes` say what the spec mentions but does not run."""
+
+    name: str
+    trials: list[Trial]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class _Grid:
+    entry: Entry
+    fields: dict[str, Entry]
+    methods: list[Method]
+    options: dict[str, dict[str, axes.Axis]]
+    seeds: list[int]
+    time_limits: list[float | None]
+
+    def lengths(self) -> dict[str, int]:
+        settings = sum(
+            math.prod(len(axis) for axis in self.options[method.name].values())
+            for method in self.methods
+        )
+        problems = {name: len(axis) for name, axis in axes.problem_axes(self.fields).items()}
+        others = {"methods and options": settings, "time_limit": len(self.time_limits)}
+        return problems | others | {"seed": len(self.seeds)}
+
+
+@dataclass
+class _Misfits:
+    """The points of the grids where a method does not apply."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    first: dict[str, tuple[Entry, str]] = field(default_factory=dict)
+
+
+def read_spec(source: SpecSource) -> Spec:
+    """`source` is a path, the name of a preset, or the spec itself as a dict."""
+    if isinstance(source, Mapping):
+        document, name = document_of(source), "sweep"
+    else:
+        path = locate(source)
+        document, name = read_document(path), path.stem.encode(errors="replace").decode()
+    top = document.mapping(SPEC_KEYS, required=["grid"], hint=_misplaced_at_top)
+    if "name" in top:
+        name = _read_name(top["name"])
+    options = _by_method(top.get("options"))
+    resources = {
+        method: read_resources(entry, get_method(method))
+        for method, entry in _by_method(top.get("resources")).items()
+    }
+    kill_after = _seconds(top["kill_after"]) if "kill_after" in top else None
+    grids = _read_grids(top, options)
+    longest = max(limit or 0 for grid in grids for limit in grid.time_limits)
+    if kill_after is not None and kill_after <= longest:
+        raise top["kill_after"].refusal(
+            f"{kill_after:g} is not above time_limit {longest:g}, so sound trials would be killed; "
+            "raise it, or leave it out"
+        )
+
+    trials: dict[str, Trial] = {}
+    misfits = _Misfits()
+    for grid in grids:
+        for trial in _expand(grid, resources, kill_after, misfits):
+            trials.setdefault(trial.id, trial)
+    running = {trial.method for trial in trials.values()}
+    notes = []
+    for method, (entry, reason) in misfits.first.items():
+        if method not in running:
+            raise entry.refusal(f"{method} applies to none of the problems. {reason}")
+        notes.append(f"{method} does not apply to {misfits.counts[method]} trials. {reason}")
+    for method in options:
+        if method not in running:
+            notes.append(f"options.{method} has no effect, as no grid lists that method.")
+    return Spec(name, list(trials.values()), notes)
+
+
+def read_resources(entry: Entry, method: Method | None = None) -> Resources:
+    fields = entry.mapping(["cpu", "gpu"])
+    cpu, gpu = 1.0, None
+    if "cpu" in fields:
+        cpu = fields["cpu"].number(0.01, 1024, "give 0.01 to 1024 cores")
+        if cpu > 1 and not cpu.is_integer():
+            raise fields["cpu"].refusal(f"{cpu:g} is not whole; give whole cores, or part of one")
+    if "gpu" in fields:
+        gpu = fields["gpu"].number(0, 1, "give the share of one GPU, from 0 to 1")
+        if 0 < gpu < 0.01:
+            raise fields["gpu"].refusal(f"{gpu:g} is too small; give 0, or 0.01 to 1")
+        if gpu and method is not None and not method.prefers_gpu:
+            raise fields["gpu"].refusal(f"{method.name} runs on CPUs only; remove the key")
+    return Resources(cpu, gpu)
+
+
+def _read_grids(top: dict[str, Entry], shared_options: dict[str, Entry]) -> list[_Grid]:
+    entries = top["grid"].axis()
+    if len(entries) > MAX_GRIDS:
+        raise top["grid"].refusal(f"{len(entries)} grids are too many; the most is {MAX_GRIDS}")
+    grids, total = [], 0
+    for entry in entries:
+        fields = entry.mapping(GRID_KEYS, required=["M", "N", "B"], hint=_misplaced_in_grid)
+        methods = axes.read_methods(fields.get("method"))
+        own_options = _by_method(fields.get("options"))
+        options: dict[str, dict[str, axes.Axis]] = {method.name: {} for method in methods}
+        for name in own_options.keys() - options.keys():
+            raise own_options[name].refusal("this grid does not list that method; add it there")
+        for method, given in product(methods, (shared_options, own_options)):
+            if method.name in given:
+                options[method.name] |= axes.option_axes(method, given[method.name])
+        limit = fields.get("time_limit", top.get("time_limit"))
+        limits = [None] if limit is None else [_seconds(item) for item in limit.axis()]
+        grid = _Grid(entry, fields, methods, options, axes.read_seeds(fields.get("seed")), limits)
+        total = axes.check_size(entry, grid.lengths(), total)
+        grids.append(grid)
+    return grids
+
+
+def _expand(
+    grid: _Grid, resources: dict[str, Resources], kill_after: float | None, misfits: _Misfits
+) -> list[Trial]:
+    problems = axes.read_problems(grid.fields, grid.entry)
+    trials = []
+    for method in grid.methods:
+        variants = axes.read_variants(method, grid.options[method.name], grid.entry)
+        running = {"resources": resources.get(method.name), "kill_after": kill_after}
+        for problem, variant, limit in product(problems, variants, grid.time_limits):
+            try:
+                trials += Trial.series(problem, method, variant, grid.seeds, limit, **running)
+            except InputError as error:
+                misfits.counts[method.name] += len(grid.seeds)
+                place = grid.fields.get("method", grid.entry)
+                reason = f"At {describe_problem(problem)}: {error}"
+                misfits.first.setdefault(method.name, (place, reason))
+    return trials
+
+
+def _by_method(entry: Entry | None) -> dict[str, Entry]:
+    if entry is None or entry.is_null:
+        return {}
+    found = {}
+    for name, value in entry.mapping().items():
+        if not (value.is_mapping or value.is_null):
+            example = "cpu: 1" if entry.key == "resources" else "iterations: 500"
+            raise value.refusal(f"these are given for each method, like `sqngd: {{{example}}}`")
+        method = axes.method_named(value, name).name
+        if method in found:
+            raise value.refusal(f"{method} is given twice; keep one")
+        if not value.is_null:
+            found[method] = value
+    return found
+
+
+def _seconds(entry: Entry) -> float | None:
+    return None if entry.is_null else entry.number(1e-3, 1e9, "give 0.001 to 1e9 seconds")
+
+
+def _read_name(entry: Entry) -> str:
+    name = entry.text()
+    if not 0 < len(name) <= MAX_NAME_LENGTH or any(char < " " or char == "\x7f" for char in name):
+        raise entry.refusal(f"give one line of 1 to {MAX_NAME_LENGTH} characters")
+    return name
+
+
+def _misplaced_at_top(key: str) -> str | None:
+    return "indent it under `grid:`" if key in map(fold, GRID_KEYS) else None
+
+
+def _misplaced_in_grid(key: str) -> str | None:
+    if key in SPEC_KEYS:
+        return "it belongs at the top level, without indentation"
+    if key in ("epsilon", "c", "r_n", "iterations", "effort", "doppler_samples"):
+        return f"a method's option goes under `options:`, like `METHOD: {{{key}: ...}}`"
+    return None

@@ -1,0 +1,142 @@
+"""The axes of a grid: its problems, methods, seeds and the options of each method."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+from pipeline.schema import PROBLEM_COLUMNS
+from pipeline.spec.document import Entry
+from sqngd_engine.errors import InputError
+from sqngd_engine.methods import get_method
+from sqngd_engine.methods.base import Method, Options
+from sqngd_engine.problem import Problem
+
+MAX_TRIALS = 250_000
+MAX_SEED = 2**63 - 1
+DEFAULT_METHOD = "sqngd"
+
+Axis = list[tuple[Entry, Any]]
+
+
+def read_problems(fields: dict[str, Entry], parent: Entry) -> list[Problem]:
+    """Every combination of the problem's fields among `fields`, once each."""
+    axes = problem_axes(fields)
+    check_size(parent, {name: len(axis) for name, axis in axes.items()})
+    return list(dict.fromkeys(_combine(axes, parent)))
+
+
+def problem_axes(fields: dict[str, Entry]) -> dict[str, Axis]:
+    return {name: _problem_axis(name, fields[name]) for name in PROBLEM_COLUMNS if name in fields}
+
+
+def check_size(grid: Entry, lengths: dict[str, int], before: int = 0) -> int:
+    """Count the combinations without making them."""
+    total = before + math.prod(lengths.values())
+    if total > MAX_TRIALS:
+        factors = " × ".join(f"{count} {name}" for name, count in lengths.items() if count > 1)
+        raise grid.refusal(
+            f"{total:,} trials are too many ({factors or 'with the grids before it'}); the most is "
+            f"{MAX_TRIALS:,} for one spec, so shorten an axis or split the spec"
+        )
+    return total
+
+
+def read_methods(entry: Entry | None) -> list[Method]:
+    if entry is None:
+        return [get_method(DEFAULT_METHOD)]
+    methods = [method_named(item, str(item.plain())) for item in entry.axis()]
+    return list({method.name: method for method in methods}.values())
+
+
+def method_named(entry: Entry, name: str) -> Method:
+    with entry.blamed():
+        return get_method(name)
+
+
+def read_seeds(entry: Entry | None) -> list[int]:
+    if entry is None:
+        return [0]
+    if entry.is_mapping:
+        count = entry.mapping(["count"], required=["count"])["count"]
+        return list(range(count.whole(1, MAX_TRIALS)))
+    return list(dict.fromkeys(item.whole(0, MAX_SEED) for item in entry.axis()))
+
+
+def option_axes(method: Method, entry: Entry) -> dict[str, Axis]:
+    if entry.is_null:
+        return {}
+    fields = entry.mapping(method.options.model_fields)
+    return {name: [(item, item.plain()) for item in field.axis()] for name, field in fields.items()}
+
+
+def read_variants(method: Method, axes: dict[str, Axis], parent: Entry) -> list[Options]:
+    """Every combination of the method's options."""
+    variants = []
+    for combination in product(*axes.values()):
+        chosen = dict(zip(axes, combination, strict=True))
+        try:
+            variants.append(method.resolve({name: value for name, (_, value) in chosen.items()}))
+        except InputError as error:
+            raise _placed(error, chosen, parent) from None
+    return variants
+
+
+def _combine(axes: dict[str, Axis], parent: Entry) -> Iterator[Problem]:
+    for combination in product(*axes.values()):
+        chosen = dict(zip(axes, combination, strict=True))
+        try:
+            yield Problem.from_dict({name: value for name, (_, value) in chosen.items()})
+        except InputError as error:
+            raise _placed(error, chosen, parent) from None
+
+
+def _placed(error: InputError, chosen: dict[str, tuple[Entry, Any]], parent: Entry) -> InputError:
+    """The engine's refusal, at the line of the value that it is about."""
+    if error.key in chosen:
+        return chosen[error.key][0].refusal(error.message)
+    return Entry(parent.node, f"{parent.key}.{error.key}", parent.source).refusal(error.message)
+
+
+def _problem_axis(name: str, entry: Entry) -> Axis:
+    if name == "weights":
+        return _weights_axis(entry)
+    if name not in ("doppler", "delay"):
+        return [(item, item.plain()) for item in entry.axis()]
+    items = [entry] if _is_interval(entry) else entry.axis()
+    return [(item, _half_width(item)) for item in items]
+
+
+def _is_interval(entry: Entry) -> bool:
+    """No half-width is negative, so a pair that starts below zero can only be an interval."""
+    if not entry.is_list or len(ends := entry.entries()) != 2:
+        return False
+    low = ends[0].plain()
+    return isinstance(low, int | float) and low < 0
+
+
+def _half_width(entry: Entry) -> Any:
+    value = entry.plain()
+    if isinstance(value, str):
+        return re.sub(r"^(±|\+/?-)\s*", "", value)
+    if not isinstance(value, list):
+        return value
+    numbers = len(value) == 2 and all(isinstance(end, int | float) for end in value)
+    if not numbers or value[0] != -value[1] or value[1] < 0:
+        raise entry.refusal(
+            f"{value} is not an interval around zero; write a half-width such as 5, or [-5, 5]. "
+            "For a one-sided region, give the other side weight 0 under weights"
+        )
+    return value[1]
+
+
+def _weights_axis(entry: Entry) -> Axis:
+    """A list of zones is one value, so here it takes a list of lists to make an axis."""
+
+    def zones(item: Entry) -> Any:
+        return [item.plain()] if item.is_mapping else item.plain()
+
+    if entry.is_list and not all(item.is_mapping for item in entry.entries()):
+        return [(item, zones(item)) for item in entry.entries()]
+    return [(entry, zones(entry))]

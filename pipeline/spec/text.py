@@ -1,0 +1,104 @@
+"""From the bytes of a spec to YAML's nodes, whichever editor saved it."""
+
+import codecs
+import re
+from pathlib import Path
+
+import yaml
+
+from sqngd_engine.errors import InputError
+
+MAX_BYTES = 256 * 1024
+MAX_DEPTH = 16
+UNDECODABLE = "\ufffd"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What word processors and web pages put in place of blanks, or leave behind unseen.
+_BLANKS = str.maketrans(
+    dict.fromkeys("\xa0\u2007\u2009\u202f\u3000", " ") | dict.fromkeys("\ufeff\u200b\x1a")
+)
+
+
+def read_text(path: Path) -> str:
+    """Bytes that are no Unicode become UNDECODABLE, which is harmless in a comment."""
+    with path.open("rb") as source:
+        data = source.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise InputError(
+            f"{path} is too large for a spec; the most is {MAX_BYTES // 1024} KiB. "
+            "Use lists as axes, and `seed: {count: 100}` for many seeds"
+        )
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data[:4].count(0) == 2 and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    text = data.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file; a spec is YAML, saved as plain text")
+    return text
+
+
+def compose(text: str, source: str | None) -> yaml.Node:
+    """The tree of nodes. No object is ever constructed from it, so tags have no effect."""
+    text = re.sub(r"\r\n?", "\n", text.translate(_BLANKS))
+    indented = {line[0] for line in text.split("\n") if line.strip()[:1] not in ("", "#")}
+    if {" ", "\t"} <= indented:  # the depth would depend on the editor's tab width
+        tab = next(re.finditer(r"^\t[ \t]*[^\s#]", text, re.MULTILINE))
+        raise located(
+            "some lines are indented with tabs and others with spaces; use spaces throughout",
+            source,
+            text.count("\n", 0, tab.start()) + 1,
+        )
+    try:
+        documents = list(yaml.compose_all(text.replace("\t", "  "), _ShallowLoader))
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(error, text, source) from None
+    except yaml.reader.ReaderError as error:
+        raise located(
+            "the text holds a control character; delete it",
+            source,
+            text.replace("\t", "  ").count("\n", 0, error.position) + 1,
+        ) from None
+    documents = [document for document in documents if document.value != ""]
+    if not documents:
+        raise located("the spec is empty; it needs at least a grid with M, N and B", source, 1)
+    if len(documents) > 1:
+        raise located(
+            "a second document starts here; a spec is one, and its grid may be a list of grids",
+            source,
+            documents[1].start_mark.line + 1,
+        )
+    return documents[0]
+
+
+def located(message: str, source: str | None, line: int, key: str | None = None) -> InputError:
+    return InputError(f"{message} ({source}, line {line})" if source else message, key)
+
+
+class _ShallowLoader(yaml.SafeLoader):
+    """Refuses deep nesting, which would take PyYAML quadratic time and overflow its stack."""
+
+    def fetch_more_tokens(self) -> None:
+        if self.flow_level + len(self.indents) > MAX_DEPTH:
+            raise yaml.MarkedYAMLError(
+                problem=f"it is nested more than {MAX_DEPTH} deep", problem_mark=self.get_mark()
+            )
+        super().fetch_more_tokens()
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str | None) -> InputError:
+    unclosed = re.search("flow|quoted|simple key", error.context or "") is not None
+    mark = error.context_mark if unclosed and error.context_mark else error.problem_mark
+    lines = text.split("\n")
+    line = min(mark.line if mark else 0, len(lines) - 1)
+    return located(
+        f"this is not valid YAML: {error.problem}, near {lines[line].strip()[:60]!r}; check the "
+        "indentation, close each bracket and quote, put a space after each colon, and start "
+        "notes with #",
+        source,
+        line + 1,
+    )
