@@ -1,4 +1,4 @@
-"""Array types, and the two conversions between codes and filters that everything shares."""
+"""Array types, and the conversions between codes and filters that everything shares."""
 
 from typing import Any
 
@@ -6,6 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+
+def on_host(values: object) -> Array:
+    """An array, or a tensor on any device, as an array."""
+    return np.asarray(values.cpu() if hasattr(values, "cpu") else values)
 
 
 def waveforms(codes: Array, B: int) -> Array:

@@ -11,6 +11,7 @@ class Clock:
 
     def __init__(self, limit: float | None = None) -> None:
         self.limit = limit
+        self.hurried = False  # whether the limit has ever moved a schedule on
         self._origin = time.perf_counter()
 
     @property
@@ -29,7 +30,9 @@ class Clock:
         """
         if self.limit is None:
             return fraction
-        return min(1.0, max(fraction, (self.seconds / self.limit - 0.1) / 0.88))
+        by_time = (self.seconds / self.limit - 0.1) / 0.88
+        self.hurried |= by_time > fraction
+        return min(1.0, max(fraction, by_time))
 
     @contextmanager
     def paused(self) -> Iterator[None]:

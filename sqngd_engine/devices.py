@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from sqngd_engine.errors import InputError
@@ -61,6 +62,9 @@ def _blas() -> ThreadpoolController:
 @contextmanager
 def numeric_settings(threads: int) -> Iterator[None]:
     """Limit the threads and flush denormals, which high powers produce and CPUs are slow at."""
+    # Once glibc has freed one large block it keeps freed memory for reuse. Otherwise each
+    # temporary array costs fresh pages, which can double the time of a kernel.
+    np.empty(31 << 20, np.uint8)
     with ExitStack() as stack:
         stack.enter_context(_blas().limit(limits=threads, user_api="blas"))
         if "torch" in sys.modules:
@@ -70,4 +74,5 @@ def numeric_settings(threads: int) -> Iterator[None]:
             torch.set_num_threads(threads)
             stack.callback(torch.set_flush_denormal, False)
             torch.set_flush_denormal(True)
+            stack.enter_context(torch.inference_mode())
         yield

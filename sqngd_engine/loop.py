@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sqngd_engine.arrays import Array, matched_filters, waveforms, within_loss
+from sqngd_engine.arrays import Array, matched_filters, on_host, waveforms, within_loss
 from sqngd_engine.methods.base import Candidate, Steps, Task
 from sqngd_engine.result import Progress, StopReason
 from sqngd_engine.scoring import wpsl_db
@@ -42,10 +42,14 @@ def drive(
             try:
                 step = next(steps)
             except StopIteration as end:
-                reason = end.value or StopReason.COMPLETE
+                reason = (
+                    StopReason.TIME_LIMIT if clock.hurried else end.value or StopReason.COMPLETE
+                )
                 break
             iteration = step.iteration
-            if step.candidate and (best is None or step.candidate.level < best.level):
+            if step.candidate and (
+                best is None or step.remeasured or step.candidate.level < best.level
+            ):
                 best = step.candidate
             if best is None:
                 continue
@@ -80,15 +84,11 @@ def drive(
 def finished(task: Task, candidate: Candidate) -> tuple[Array, Array]:
     """The candidate on the host in double precision, with its energy and SNR loss made exact."""
     problem = task.problem
-    codes = _on_host(candidate.codes).astype(np.int64) % problem.B
+    codes = on_host(candidate.codes).astype(np.int64) % problem.B
     x = waveforms(codes, problem.B)
     if candidate.filters is None:
         return codes, matched_filters(x, problem.filter_length)
-    filters = _on_host(candidate.filters)
+    filters = on_host(candidate.filters)
     if not np.isfinite(filters).all():
         raise FloatingPointError("the method gave NaN filters; lower its learning rates")
     return codes, within_loss(x, filters, problem.least_mainlobe)
-
-
-def _on_host(values: object) -> Array:
-    return np.asarray(values.cpu() if hasattr(values, "cpu") else values)

@@ -11,7 +11,7 @@ from scipy import fft
 from sqngd_engine.arrays import Array
 from sqngd_engine.doppler_basis import centred_tones, doppler_basis
 from sqngd_engine.problem import LOW_RANK_DOPPLER, Problem
-from sqngd_engine.region import cell_weights, doppler_edges, doppler_grid, filter_line
+from sqngd_engine.region import EDGE, cell_weights, doppler_edges, doppler_grid, filter_line
 
 # 32 samples a unit of Doppler miss a peak by at most 1 − cos(π/64), or 0.01 dB.
 DENSITY = 32
@@ -83,7 +83,7 @@ def _peaks_by_delay(
             part = slice(first, first + step)
             power = (mix @ pair[:, part].real.copy()) ** 2 + (mix @ pair[:, part].imag.copy()) ** 2
             if problem.weights:
-                power *= cell_weights(problem, delays[part], dopplers) ** 2
+                power *= cell_weights(problem, delays[part], dopplers, 0 if samples else EDGE) ** 2
             rows[part] = power.max(axis=0)
         yield m, k, np.sqrt(rows)
 

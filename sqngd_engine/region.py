@@ -7,6 +7,8 @@ import numpy as np
 from sqngd_engine.arrays import Array
 from sqngd_engine.problem import Problem
 
+EDGE = 1e-9  # a step in Doppler that crosses a zone's edge and nothing else
+
 
 def doppler_edges(problem: Problem) -> Array:
     """The ends of the interval, and every Doppler inside it at which a weight may jump."""
@@ -33,7 +35,7 @@ def doppler_grid(problem: Problem, density: float, extra: int) -> Array:
     return np.unique(np.concatenate([grid, doppler_edges(problem)]))
 
 
-def cell_weights(problem: Problem, delays: Array, dopplers: Array, reach: float = 1e-9) -> Array:
+def cell_weights(problem: Problem, delays: Array, dopplers: Array, reach: float = EDGE) -> Array:
     """w(τ, f) as (dopplers, delays): the largest weight within `reach` of each Doppler sample.
 
     The peak over an interval is approached at a zone's edge from either side, so a sample on the

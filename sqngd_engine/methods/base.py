@@ -46,11 +46,16 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Step:
-    """`iteration` iterations are done, which is `fraction` of the run."""
+    """`iteration` iterations are done, which is `fraction` of the run.
+
+    With `remeasured`, the candidate's level is on a finer scale than earlier ones, so it becomes
+    the best without a comparison.
+    """
 
     iteration: int
     fraction: float
     candidate: Candidate | None = None
+    remeasured: bool = False
 
 
 Steps = Generator[Step, None, StopReason | None]

@@ -1,0 +1,241 @@
+"""The region's cells, kept up to date while single chips change. CPU only, in numba.
+
+Turning chip n of code m by the factor 1 + δ adds δ·x_m(n)·tone(f, n)·conj(h_l(n + τ)) to the cells
+of that code. If the filter's tap is tied to the chip and turns too, the cells of that filter
+change likewise. The cost is Σ (w·|A| / unit)^p.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from sqngd_engine.arrays import Array, waveforms
+from sqngd_engine.doppler_basis import centred_tones
+from sqngd_engine.kernels.jit import inlined, lean
+from sqngd_engine.peaks import correlations
+from sqngd_engine.problem import Problem
+from sqngd_engine.region import cell_weights, filter_line
+
+F32 = np.float32
+LANES = 32  # rows are padded to this, so that no vector loop ends in a scalar one
+
+
+class Cells(NamedTuple):
+    """Complex tables are split into real and imaginary planes along axis 0."""
+
+    codes: Array  # (M, N) phase indices
+    alphabet: Array  # (B,) complex
+    tones: Array  # (N, F) complex
+    taps: Array  # (2, M, line): conj(h), laid out so that [n + lag] meets chip n
+    chips: Array  # (2, M, F, line): x·tone reversed, so that [N − 1 − n + lag] meets tap n
+    values: Array  # (3, M, M, F, lags): re A, im A, and the cell's cost
+    gains: Array  # (2, F, lags): (w / unit)² for cross and for auto cells
+    tops: Array  # (M, M): the largest gain·|A|² of each pair
+    delay: int
+    squarings: tuple[int, ...]  # p = 2^(len + 1); a tuple's length is a constant to the compiler
+    periodic: bool
+    tied: bool
+    mirrored: bool  # A_lm(−τ, −f) = conj A_ml(τ, f), so half the cells stand for all
+
+
+def make_cells(
+    problem: Problem,
+    codes: Array,
+    h: Array,
+    dopplers: Array,
+    p: int,
+    tied: bool,
+    unit: float | None = None,
+) -> tuple[Cells, float]:
+    """The cells of a design on a Doppler grid, and their unit: by default the present peak."""
+    M, N, delay = problem.M, problem.N, problem.delay
+    lags, x = 2 * delay + 1, waveforms(codes, problem.B)
+    padding = -lags % LANES + LANES
+    tones, line = centred_tones(N, dopplers).astype(np.complex64), filter_line(problem, h, delay)
+    values = np.zeros((3, M, M, len(dopplers), lags + padding), F32)
+    for m, k, pair in correlations(
+        problem, x.astype(np.complex64), line.astype(np.complex64), tones
+    ):
+        values[0, m, k, :, :lags], values[1, m, k, :, :lags] = pair.real, pair.imag
+    weights = cell_weights(problem, np.arange(-delay, delay + 1), dopplers)
+    symmetric = np.allclose(dopplers, -dopplers[::-1]) and (weights == weights[::-1, ::-1]).all()
+    gains = np.pad(np.stack([weights**2] * 2), ((0, 0), (0, 0), (0, padding))).astype(F32)
+    gains[1, :, delay] = 0
+    chips = np.zeros((1, 1, 1), np.complex64)
+    if tied:
+        ends = ((0, 0), (0, 0), (delay, delay))
+        turned = (x.astype(np.complex64)[:, None] * tones)[..., ::-1]
+        chips = np.pad(turned, ends, "wrap") if problem.periodic else np.pad(turned, ends)
+    cells = Cells(
+        codes=np.array(codes, np.int64),
+        alphabet=waveforms(np.arange(problem.B), problem.B).astype(np.complex64),
+        tones=np.ascontiguousarray(tones.T),
+        taps=_planes(line.conj(), padding),
+        chips=_planes(chips, padding),
+        values=values,
+        gains=gains,
+        tops=np.zeros((M, M), F32),
+        delay=delay,
+        squarings=(0,) * (p.bit_length() - 2),
+        periodic=problem.periodic,
+        tied=tied,
+        mirrored=bool(tied and problem.snrl_db == 0 and symmetric),
+    )
+    if unit is None:
+        refresh(cells)
+        unit = max(float(cells.tops.max()) ** 0.5, 1e-3)
+    gains /= unit**2
+    refresh(cells)
+    return cells, unit
+
+
+def _planes(values: Array, padding: int) -> Array:
+    planes = np.zeros((2, *values.shape[:-1], values.shape[-1] + padding), F32)
+    planes[0, ..., :-padding], planes[1, ..., :-padding] = values.real, values.imag
+    return planes
+
+
+@inlined
+def _cost(power: np.float32, squarings: tuple[int, ...]) -> np.float32:
+    for _ in range(len(squarings)):
+        power *= power
+    return power
+
+
+@inlined
+def _reach(cells: Cells, centre: int, low: int) -> tuple[int, int]:
+    """The first lag and the count of lags, from `low` on, at which the table at `centre` is not zero."""
+    high = 2 * cells.delay + 1
+    if cells.mirrored and not cells.periodic:
+        low = max(low, cells.delay - centre)
+        high = min(high, cells.delay - centre + cells.codes.shape[1])
+    return low, -(-(high - low) // LANES) * LANES
+
+
+@inlined
+def turn_cost(cells: Cells, m: int, n: int, delta: np.complex64) -> np.float32:
+    """How the cost would change if chip n of code m were multiplied by 1 + delta."""
+    values, gains, taps, chips, squarings = (
+        cells.values,
+        cells.gains,
+        cells.taps,
+        cells.chips,
+        cells.squarings,
+    )
+    M, N = cells.codes.shape
+    chip = delta * cells.alphabet[cells.codes[m, n]]
+    tap = delta.conjugate() * np.complex64(
+        complex(taps[0, m, n + cells.delay], taps[1, m, n + cells.delay])
+    )
+    ahead, behind, br, bi = uint64(n), uint64(N - 1 - n), tap.real, tap.imag
+    total = F32(0)
+    for f in range(values.shape[3]):
+        a = chip * cells.tones[n, f]
+        ar, ai = a.real, a.imag
+        for k in range(M):
+            auto = int(k == m)
+            if auto and cells.tied:
+                low, count = _reach(
+                    cells, min(n, N - 1 - n), cells.delay + 1 if cells.mirrored else 0
+                )
+                for i in range(count):
+                    s = uint64(low) + uint64(i)
+                    ur, ui = taps[0, m, ahead + s], taps[1, m, ahead + s]
+                    vr, vi = chips[0, m, f, behind + s], chips[1, m, f, behind + s]
+                    re = values[0, m, m, f, s] + ar * ur - ai * ui + br * vr - bi * vi
+                    im = values[1, m, m, f, s] + ar * ui + ai * ur + br * vi + bi * vr
+                    total += (
+                        _cost((re * re + im * im) * gains[1, f, s], squarings)
+                        - values[2, m, m, f, s]
+                    )
+                continue
+            low, count = _reach(cells, n, 0)
+            for i in range(count):
+                s = uint64(low) + uint64(i)
+                ur, ui = taps[0, k, ahead + s], taps[1, k, ahead + s]
+                re = values[0, m, k, f, s] + ar * ur - ai * ui
+                im = values[1, m, k, f, s] + ar * ui + ai * ur
+                total += (
+                    _cost((re * re + im * im) * gains[auto, f, s], squarings)
+                    - values[2, m, k, f, s]
+                )
+            if cells.tied and not cells.mirrored:
+                for i in range(count):
+                    s = uint64(i)
+                    vr, vi = chips[0, k, f, behind + s], chips[1, k, f, behind + s]
+                    re = values[0, k, m, f, s] + br * vr - bi * vi
+                    im = values[1, k, m, f, s] + br * vi + bi * vr
+                    total += (
+                        _cost((re * re + im * im) * gains[0, f, s], squarings)
+                        - values[2, k, m, f, s]
+                    )
+    return total * F32(2) if cells.mirrored else total
+
+
+@lean
+def turn(cells: Cells, m: int, n: int, steps: int) -> None:
+    """Advance chip n of code m by `steps` phases, and bring every table up to date."""
+    values, taps, chips = cells.values, cells.taps, cells.chips
+    (M, N), B, delay = cells.codes.shape, cells.alphabet.size, cells.delay
+    factor = cells.alphabet[steps % B]
+    delta = factor - np.complex64(1)
+    chip = delta * cells.alphabet[cells.codes[m, n]]
+    old_tap = np.complex64(complex(taps[0, m, n + delay], taps[1, m, n + delay]))
+    for k in range(M):
+        for f in range(values.shape[3]):
+            _add(values, m, k, f, chip * cells.tones[n, f], taps[0, k, n:], taps[1, k, n:])
+            if cells.tied:
+                first = N - 1 - n
+                _add(
+                    values,
+                    k,
+                    m,
+                    f,
+                    delta.conjugate() * old_tap,
+                    chips[0, k, f, first:],
+                    chips[1, k, f, first:],
+                )
+    cells.codes[m, n] = (cells.codes[m, n] + steps) % B
+    if cells.tied:
+        period = N if cells.periodic else 4 * (N + delay)
+        tap = factor.conjugate() * old_tap
+        for place in range((n + delay) % period, N + 2 * delay, period):
+            taps[0, m, place], taps[1, m, place] = tap.real, tap.imag
+        for place in range((N - 1 - n + delay) % period, N + 2 * delay, period):
+            for f in range(values.shape[3]):
+                turned = cells.alphabet[cells.codes[m, n]] * cells.tones[n, f]
+                chips[0, m, f, place], chips[1, m, f, place] = turned.real, turned.imag
+    for k in range(M):
+        _refresh_pair(cells, m, k)
+        if cells.tied and k != m:
+            _refresh_pair(cells, k, m)
+
+
+@inlined
+def _add(values: Array, m: int, k: int, f: int, factor: np.complex64, re: Array, im: Array) -> None:
+    for s in range(values.shape[4] - LANES):
+        values[0, m, k, f, s] += factor.real * re[s] - factor.imag * im[s]
+    for s in range(values.shape[4] - LANES):
+        values[1, m, k, f, s] += factor.real * im[s] + factor.imag * re[s]
+
+
+@inlined
+def _refresh_pair(cells: Cells, m: int, k: int) -> None:
+    values, gains, auto = cells.values, cells.gains, int(m == k)
+    top = np.int32(0)
+    for f in range(values.shape[3]):
+        for s in range(values.shape[4] - LANES):
+            power = (values[0, m, k, f, s] ** 2 + values[1, m, k, f, s] ** 2) * gains[auto, f, s]
+            values[2, m, k, f, s] = _cost(power, cells.squarings)
+            # Positive floats sort as their bits do, and a maximum of integers vectorises.
+            top = max(top, F32(power).view(np.int32))
+    cells.tops[m, k] = np.int32(top).view(F32)
+
+
+@lean
+def refresh(cells: Cells) -> None:
+    """Work out each cell's cost and each pair's peak anew."""
+    for m in range(len(cells.codes)):
+        for k in range(len(cells.codes)):
+            _refresh_pair(cells, m, k)

@@ -1,0 +1,64 @@
+"""Picking the Doppler grid, the rank and the cheaper kernel for a problem."""
+
+import numpy as np
+
+from sqngd_engine.doppler_basis import centred_tones, doppler_basis
+from sqngd_engine.kernels.backend import Backend
+from sqngd_engine.kernels.narrow import NarrowSidelobes, fft_cost, plan_blocks
+from sqngd_engine.kernels.sidelobes import Sidelobes
+from sqngd_engine.kernels.wide import WideSidelobes, wide_fft_size
+from sqngd_engine.peaks import sampled_dopplers
+from sqngd_engine.problem import LOW_RANK_DOPPLER, Problem
+from sqngd_engine.region import EDGE, cell_weights, doppler_grid
+
+MAX_NARROW_CELLS = 2**26  # the narrow kernel holds every cell at once
+
+
+def make_kernel(
+    problem: Problem,
+    backend: Backend,
+    density: float = 4,
+    tolerance: float = 1e-3,
+    samples: int | None = None,
+) -> Sidelobes:
+    """A kernel with about `density` Doppler samples a unit, or with exactly `samples` even ones.
+
+    Basis vectors weaker than `tolerance` are left out; each would add an error of about
+    tolerance·√N to a cell.
+    """
+    if samples is None and problem.doppler > LOW_RANK_DOPPLER:
+        return WideSidelobes(problem, backend, wide_fft_size(problem.N, density))
+    rank = problem.N
+    if problem.doppler <= LOW_RANK_DOPPLER:
+        basis = doppler_basis(problem.N, problem.doppler)
+        rank = basis.rank(tolerance)
+    if samples is None:
+        # The ripple at the ends quickens with each vector beyond the 2·doppler that carry energy.
+        dopplers = doppler_grid(
+            problem, density, round(density * max(1, rank - 2 * problem.doppler - 1) / 2)
+        )
+        if _wide_is_better(problem, rank, len(dopplers), density):
+            return WideSidelobes(problem, backend, wide_fft_size(problem.N, density))
+    else:
+        dopplers = sampled_dopplers(problem.doppler, samples)
+    weights = None
+    if problem.weights:
+        delays = np.arange(-problem.delay, problem.delay + 1)
+        weights = cell_weights(problem, delays, dopplers, EDGE if samples is None else 0)
+    if len(dopplers) <= rank:
+        return NarrowSidelobes(
+            problem, backend, dopplers, centred_tones(problem.N, dopplers), None, weights
+        )
+    return NarrowSidelobes(
+        problem, backend, dopplers, basis.vectors[:rank], basis.mix(dopplers, rank), weights
+    )
+
+
+def _wide_is_better(problem: Problem, rank: int, samples: int, density: float) -> bool:
+    rows = problem.M**2 * (2 * problem.delay + 1)
+    size = wide_fft_size(problem.N, density)
+    narrow = plan_blocks(problem, rank)[1] + rows * samples * (1 + rank / 20)
+    wide = rows * (fft_cost(size) + 2 * size) + 50_000 * problem.M
+    return problem.doppler > 0 and (
+        rows * samples > MAX_NARROW_CELLS or (problem.doppler > 8 and wide < narrow)
+    )

@@ -1,0 +1,129 @@
+"""Wide Doppler: one oversampled FFT of conj(x)·h for each pair and delay, a chunk at a time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from sqngd_engine.kernels.backend import Backend, Scalar
+from sqngd_engine.kernels.narrow import fft_cost, fft_sizes
+from sqngd_engine.kernels.norm import log_norm, top_of
+from sqngd_engine.kernels.sidelobes import Measure, Sidelobes
+from sqngd_engine.problem import Problem
+from sqngd_engine.region import cell_weights
+
+# Cells in a chunk: a CPU wants them in its second-level cache, a GPU wants few launches.
+CPU_CHUNK, GPU_CHUNK = 2**16, 2**24
+
+
+def wide_fft_size(N: int, density: float) -> int:
+    """A quick size with about `density` samples a unit of Doppler."""
+    return min(fft_sizes(int(0.85 * max(density, 2) * N)), key=fft_cost)
+
+
+class WideSidelobes(Sidelobes):
+    """The grid is f = k·N/size. Samples within half a step of the interval or a zone count in it."""
+
+    def __init__(self, problem: Problem, backend: Backend, size: int) -> None:
+        M, N = problem.M, problem.N
+        super().__init__(problem, backend, N + 2 * problem.delay)
+        self._windows = self._line.unfold(1, N, 1)
+        self._code = backend.complex_zeros(M, N)
+        period = np.fft.fftfreq(size) * N
+        reach = N / size / 2
+        inside = np.abs(period) <= problem.doppler + reach
+        self.dopplers = np.sort(period[inside])
+        self._weights = None
+        if problem.weights:
+            delays = np.arange(-problem.delay, problem.delay + 1)
+            weights = cell_weights(problem, delays, period, reach).T * inside
+            self._weights = backend.tensor(weights[..., None])
+        outside = np.flatnonzero(~inside)
+        self._outside = slice(outside[0], outside[-1] + 1) if len(outside) else None
+        rows = max(1, (CPU_CHUNK if backend.device == "cpu" else GPU_CHUNK) // size)
+        self._lag_step = -(-self.lags // -(-self.lags // rows))
+        self._filter_step = min(M, max(1, rows // self.lags))
+        self._products = backend.complex_zeros(self._filter_step, self._lag_step, size)
+        self._skewed = backend.complex_zeros(self._filter_step, self._lag_step, N + self._lag_step)
+
+    def set_codes(self, x: Tensor) -> None:
+        torch.conj_physical(x, out=self._code)
+
+    def peak(self) -> Scalar:
+        peaks = [
+            log_norm(self.backend, cells, 2, gradient=False)[1] for *_, cells in self._chunks()
+        ]
+        return self._gathered(peaks).max()
+
+    def measure(self, p: int, codes: bool = False, filters: bool = False) -> Measure:
+        grad_x, line = torch.zeros_like(self._code), torch.zeros_like(self._line)
+        peaks = []
+        total = self.backend.zeros().double() - 1e30
+        for m, group, lags, cells in self._chunks():
+            value, peak = log_norm(self.backend, cells, p, gradient=codes or filters)
+            peaks.append(peak)
+            # Each chunk is normalised alone, then blended in by its share of the sum of powers.
+            joined = torch.logaddexp(total, torch.zeros_like(total) + value * p)
+            kept, total = (total - joined).exp().to(self.backend.real), joined
+            if not (codes or filters):
+                continue
+            if self._weights is not None:
+                cells *= self._weights[lags]
+            back = torch.fft.fft(torch.view_as_complex(cells))[..., : self.problem.N]
+            if codes:
+                grad_x *= kept
+                grad_x[m] += (back * self._windows[group, lags]).sum((0, 1)) * (1 - kept)
+            if filters:
+                line *= kept
+                sums = self._diagonal_sums(back, self._code[m] * (1 - kept))
+                line[group, lags.start : lags.start + sums.shape[1]] += sums
+        grad_h = self._filter_gradient(line) if filters else None
+        return Measure(total / p, self._gathered(peaks).max(), grad_x if codes else None, grad_h)
+
+    def _top_cell(self) -> tuple[Tensor, Tensor, Tensor]:
+        M, N, size = self.problem.M, self.problem.N, self._products.shape[2]
+        peaks, indices = [], []
+        for m, group, lags, cells in self._chunks():
+            peak, index = top_of(cells)
+            k, within = (
+                group.start + index // cells[0, ..., 0].numel(),
+                index % cells[0, ..., 0].numel(),
+            )
+            peaks.append(peak)
+            indices.append(((m * M + k) * self.lags + lags.start) * size + within)
+        peak, chunk = torch.stack(peaks).max(0)
+        index = torch.cat(indices).take(chunk[None])
+        turns = index % size * torch.arange(N, device=index.device) % size
+        return peak, index // size, torch.exp(turns.to(self.backend.real) * (-2j * np.pi / size))
+
+    def _chunks(self) -> Iterator[tuple[int, slice, slice, Tensor]]:
+        """(code, filters, lags, weighted cells as real pairs)."""
+        M, N, centre = self.problem.M, self.problem.N, self.problem.delay
+        for m in range(M):
+            for first_filter in range(0, M, self._filter_step):
+                for first_lag in range(0, self.lags, self._lag_step):
+                    group = slice(first_filter, first_filter + self._filter_step)
+                    lags = slice(first_lag, first_lag + self._lag_step)
+                    windows = self._windows[group, lags]
+                    products = self._products[: windows.shape[0], : windows.shape[1]]
+                    torch.mul(windows, self._code[m], out=products[..., :N])
+                    if group.start <= m < group.stop and lags.start <= centre < lags.stop:
+                        products[m - first_filter, centre - first_lag].zero_()
+                    cells = torch.view_as_real(torch.fft.fft(products).contiguous())
+                    if self._weights is not None:
+                        cells *= self._weights[lags]
+                    elif self._outside is not None:
+                        cells[:, :, self._outside].zero_()
+                    yield m, group, lags, cells
+
+    def _diagonal_sums(self, back: Tensor, code: Tensor) -> Tensor:
+        """Σ_s back[l, s, i − s]·code[i − s]: each row is written one place further right."""
+        group, lags, N = back.shape
+        plane, row, _ = self._skewed.stride()
+        torch.mul(back, code, out=self._skewed.as_strided(back.shape, (plane, row + 1, 1)))
+        return self._skewed[:group, :lags, : N + lags - 1].sum(1)
+
+    def _gathered(self, values: list[Any]) -> Tensor:
+        return torch.tensor(values) if self.backend.fused else torch.stack(values)

@@ -1,0 +1,22 @@
+"""Options that mean the same in several methods."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+DopplerSamples = Annotated[
+    int | None,
+    Field(
+        ge=1,
+        le=1024,
+        description="Train on only this many even Doppler samples; by default on the whole interval",
+    ),
+]
+PolishSteps = Annotated[
+    int,
+    Field(
+        ge=0,
+        le=10**7,
+        description="Closing steps on the filters under the exact SNR loss; with 0 they are only projected",
+    ),
+]

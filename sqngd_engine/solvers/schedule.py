@@ -1,0 +1,55 @@
+"""Spreading a method's stages over its work, or over its time limit where that is shorter."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sqngd_engine.clock import Clock
+from sqngd_engine.methods.base import Candidate, Step
+
+
+@dataclass
+class Tally:
+    """What a run has done so far."""
+
+    clock: Clock
+    iteration: int = 0
+    fraction: float = 0.0
+
+    def step(self, candidate: Candidate | None = None, remeasured: bool = False) -> Step:
+        return Step(self.iteration, min(self.fraction, 0.999), candidate, remeasured)
+
+
+@dataclass(frozen=True)
+class Span:
+    """The part of a run between two fractions, with the iterations planned for it."""
+
+    tally: Tally
+    iterations: float
+    start: float = 0.0
+    end: float = 1.0
+
+    def split(self, *shares: float) -> list["Span"]:
+        """Consecutive parts, in proportion to `shares`."""
+        parts, start, total = [], self.start, sum(shares)
+        for share in shares:
+            end = start + (self.end - self.start) * share / total
+            parts.append(Span(self.tally, self.iterations * share / total, start, end))
+            start = end
+        return parts
+
+    def positions(self, count: int | None = None, counted: bool = True) -> Iterator[float]:
+        """How far through the span each step starts, in [0, 1). Short of time, steps are skipped.
+
+        `count` replaces the planned iterations; steps that are not `counted` leave the tally alone.
+        """
+        count = round(self.iterations) if count is None else count
+        width = self.end - self.start
+        for done in range(count):
+            position = (
+                self.tally.clock.pace(self.start + width * done / count) - self.start
+            ) / width
+            if position >= 1 - 1e-9:
+                return
+            self.tally.iteration += counted
+            self.tally.fraction = self.start + width * max(position, (done + 1) / count)
+            yield position

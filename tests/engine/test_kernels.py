@@ -1,0 +1,124 @@
+"""The fast kernels against the direct sum and autograd."""
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+
+from sqngd_engine import Problem
+from sqngd_engine.doppler_basis import doppler_basis
+from sqngd_engine.kernels.backend import Backend
+from sqngd_engine.kernels.chart import Chart
+from sqngd_engine.kernels.choice import make_kernel
+from sqngd_engine.kernels.lbfgs import Lbfgs
+from sqngd_engine.kernels.wide import WideSidelobes
+from tests.engine.reference import direct_cells, problems, random_pair
+
+BACKENDS = {"fused": Backend(), "portable": Backend(double=True)}
+either_backend = pytest.mark.parametrize("backend", BACKENDS.values(), ids=BACKENDS)
+
+
+def assert_matches_autograd(kernel, dopplers, p=8):
+    problem, backend = kernel.problem, kernel.backend
+    x, h = (torch.tensor(side, requires_grad=True) for side in random_pair(problem))
+    cells = direct_cells(problem, x, h, dopplers)
+    truth = ((cells.real**2 + cells.imag**2) ** (p // 2)).sum().log() / p
+    truth.backward()
+    kernel.set_codes(x.detach().to(backend.complex))
+    kernel.set_filters(h.detach().to(backend.complex))
+    tolerance = 1e-7 if backend.double else 1e-3
+    for _ in range(2):  # the second pass reuses the cached spectra and every buffer
+        measure = kernel.measure(p, codes=True, filters=True)
+        assert float(measure.log_norm) == pytest.approx(truth.item(), abs=tolerance)
+        assert float(measure.peak) == pytest.approx(cells.abs().max().item(), rel=tolerance)
+        assert float(kernel.peak()) == pytest.approx(float(measure.peak), rel=1e-6)
+        assert (measure.grad_x - x.grad).norm() <= tolerance * x.grad.norm()
+        assert (measure.grad_h - h.grad).norm() <= tolerance * h.grad.norm()
+
+
+@either_backend
+@given(problems())
+def test_narrow_kernel(backend, problem):
+    kernel = make_kernel(problem, backend, tolerance=1e-12, samples=19)
+    dopplers = np.linspace(-problem.doppler, problem.doppler, 19 if problem.doppler else 1)
+    assert_matches_autograd(kernel, dopplers)
+
+
+@pytest.mark.parametrize("M", [2, 6])
+@pytest.mark.parametrize("more", [{}, {"periodic": True}, {"filter_length": 711}])
+def test_narrow_kernel_in_blocks(M, more):
+    problem = Problem(M=M, N=700, B=4, doppler=0.5, delay=9, **more)
+    kernel = make_kernel(problem, Backend(double=True), tolerance=1e-12, samples=15)
+    assert kernel.blocks.count > 1
+    assert_matches_autograd(kernel, np.linspace(-0.5, 0.5, 15), p=6)
+
+
+@either_backend
+@pytest.mark.parametrize("size", [128, 8192])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"doppler": 16},
+        {"doppler": 9, "periodic": True},
+        {"doppler": 10, "filter_length": 41},
+        {"doppler": 12, "weights": [{"delay": [2, 4], "doppler": [-3, 5], "weight": 3}]},
+    ],
+)
+def test_wide_kernel(backend, size, more):
+    problem = Problem(M=3, N=32, B=4, delay=6, **more)
+    kernel = WideSidelobes(problem, backend, size)
+    assert_matches_autograd(kernel, kernel.dopplers)
+
+
+@pytest.mark.parametrize(("doppler", "rank"), [(0.5, 5), (3, 12)])
+def test_narrow_doppler_has_low_rank(doppler, rank):
+    tones = np.exp(
+        2j * np.pi * np.outer(np.linspace(-doppler, doppler, 99), np.arange(512) - 255.5) / 512
+    )
+    basis = doppler_basis(512, doppler)
+    rebuilt = basis.mix(np.linspace(-doppler, doppler, 99), rank) @ basis.vectors[:rank]
+    assert np.linalg.norm(rebuilt - tones) < 3e-4 * np.linalg.norm(tones)
+
+
+@either_backend
+@given(problems())
+def test_chart_keeps_energy_and_loss(backend, problem):
+    chart = Chart(problem, backend)
+    chart.decode(backend.tensor(np.random.default_rng(1).normal(scale=3, size=chart.size)))
+    x, h = chart.x.numpy(), chart.h.numpy()
+    mainlobes = (x * h[:, problem.offset : problem.offset + problem.N].conj()).sum(1)
+    np.testing.assert_allclose(np.abs(x), 1, atol=1e-6)
+    np.testing.assert_allclose((np.abs(h) ** 2).sum(1), problem.N, rtol=1e-5)
+    assert np.abs(mainlobes).min() >= problem.N * problem.least_mainlobe * (1 - 1e-5)
+
+
+@either_backend
+@given(problems())
+def test_chart_gradient_matches_finite_differences(backend, problem):
+    rng = np.random.default_rng(2)
+    chart, exact = Chart(problem, backend), Chart(problem, Backend(double=True))
+    z = exact.encode(rng.uniform(0, 7, (problem.M, problem.N)), None, rng)
+    step = 1e-6 * torch.from_numpy(rng.normal(size=len(z)))
+    grad_x, grad_h = map(torch.from_numpy, random_pair(problem, 3))
+
+    def linear(point):
+        exact.decode(point)
+        return ((grad_x.conj() * exact.x).sum() + (grad_h.conj() * exact.h).sum()).real.item()
+
+    chart.decode(z.to(backend.real))
+    gradient = chart.pull_back(
+        grad_x.to(backend.complex), grad_h.to(backend.complex), 1.0, torch.ones(len(z))
+    )
+    change = (linear(z + step) - linear(z - step)) / 2
+    assert (gradient.double() @ step).item() == pytest.approx(change, rel=1e-3, abs=1e-9)
+
+
+@either_backend
+def test_lbfgs_finds_the_bottom_of_the_rosenbrock_valley(backend):
+    search = Lbfgs(backend, backend.tensor([-1.2, 1.0]))
+    for _ in range(150):
+        z = search.trial.clone().requires_grad_()
+        value = 100 * (z[1] - z[0] ** 2) ** 2 + (1 - z[0]) ** 2
+        value.backward()
+        search.advance(value.detach(), z.grad)
+    np.testing.assert_allclose(search.point, [1, 1], atol=1e-3)
