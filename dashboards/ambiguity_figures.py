@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dashboards import style
 from dashboards.ambiguity_maps import Levels, coverage, level_range, measure_cut, measure_map
+from dashboards.content import Picture
 from dashboards.sheet import new_sheet
 from dashboards.style import Look, looks_of, styled
 from dashboards.tables.model import one_line
@@ -45,6 +46,8 @@ def draw_map(axes: Axes, levels: Levels, panel: str, scale: tuple[float, float])
     outline.set(edgecolor=style.REGION_EDGE, linewidth=1.1, zorder=3)
     axes.add_patch(outline)
     axes.grid(False)
+    tag = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
+    axes.text(0.02, 0.97, panel, transform=axes.transAxes, va="top", size=9.5, bbox=tag, zorder=4)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return image
@@ -74,29 +77,34 @@ def _add_colour_bar(figure: Figure, image: AxesImage, upper: Axes, lower: Axes) 
     figure.colorbar(image, place, label=style.LEVEL_TITLE, extend="both", extendfrac=0.03)
 
 
-def map_figure(caption: str, maps: Mapping[str, Levels]) -> Figure:
-    """A column for each labelled design: AF above CAF, all on one colour scale."""
-    first = next(iter(maps.values()))
-    scale = level_range(maps.values())
-    titles = [textwrap.wrap(one_line(label, 80), 28) for label in maps]
+def map_figure(caption: str, pictures: Sequence[Picture]) -> Figure:
+    """A column for each design: AF above CAF, all on one colour scale."""
+    maps = [picture.map for picture in pictures]
+    first, scale = maps[0], level_range(maps)
+    titles = [textwrap.wrap(one_line(picture.label, 80), 32) for picture in pictures]
+    remark_lines = max(len(picture.remarks) for picture in pictures)
     with styled():
         sheet = new_sheet(
             f"{caption}. The region is outlined. {coverage(first)}",
             rows=len(first.panels),
             columns=len(maps),
             panel=(2.1 if len(maps) > 1 else 3.6, 1.6),
-            gap=(0.3, 0.15),
+            gap=(0.35, 0.2),
             right=_COLOUR_BAR_ROOM,
-            title_lines=max(map(len, titles)),
+            title_lines=max(map(len, titles)) + remark_lines,
         )
         for row, panel in zip(sheet.panels, first.panels, strict=True):
-            for axes, levels in zip(row, maps.values(), strict=True):
+            for axes, levels in zip(row, maps, strict=True):
                 image = draw_map(axes, levels, panel, scale)
-                axes.set(xlabel=style.DELAY_TITLE, ylabel=f"{panel}\n{style.DOPPLER_TITLE}")
-                axes.yaxis.label.set_fontsize(8)
+                axes.set(xlabel=style.DELAY_TITLE, ylabel=style.DOPPLER_TITLE)
+                axes.yaxis.label.set_fontsize(10)
                 axes.label_outer()
-        for axes, title in zip(sheet.panels[0], titles, strict=True):
-            axes.set_title("\n".join(title))
+        for axes, title, picture in zip(sheet.panels[0], titles, pictures, strict=True):
+            axes.set_title("\n".join(title), pad=8 + 11 * remark_lines)
+            remarks = "\n".join(picture.remarks)
+            axes.text(
+                0.5, 1.03, remarks, transform=axes.transAxes, ha="center", va="bottom", size=9
+            )
         _add_colour_bar(sheet.figure, image, sheet.panels[0][-1], sheet.panels[-1][-1])
     return sheet.figure
 
@@ -132,12 +140,11 @@ def design_figure(problem: Problem, x: Array, h: Array, title: str = "") -> Figu
             panel=(3.3 if levels.codes > 1 else 4.6, 2.1),
             gap=(0.35, 0.2),
             right=_COLOUR_BAR_ROOM,
-            title_lines=1,
         )
         for upper, lower, panel in zip(*sheet.panels, levels.panels, strict=True):
             image = draw_map(upper, levels, panel, level_range([levels]))
             draw_cuts(lower, [cut], looks_of(["sqngd"]), panel)
-            upper.set(title=panel, ylabel=style.DOPPLER_TITLE)
+            upper.set(ylabel=style.DOPPLER_TITLE)
             lower.set(xlim=upper.get_xlim(), ylabel="Level at zero Doppler (dB)")
             upper.label_outer()
             lower.label_outer()

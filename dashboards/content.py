@@ -44,13 +44,14 @@ class Curve:
 
 @dataclass(frozen=True)
 class Picture:
-    """One design's AF and CAF, and their zero-Doppler cuts."""
+    """One design's AF and CAF, their zero-Doppler cuts, and short lines that give its levels."""
 
     label: str
     method: str
     setting: str
     map: Levels
     cut: Levels
+    remarks: list[str]
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,9 +41,13 @@ def trend_figure(caption: str, trend: Trend, points: pd.DataFrame) -> Figure:
         handles: list[Artist] = []
         for rows, look in zip(series.values(), looks, strict=True):
             rows = rows.sort_values("x")
-            shared = {"color": look.colour, "marker": look.marker}
+            shared: dict[str, Any] = {"color": look.colour, "marker": look.marker}
             handles += axes.plot(rows["x"], rows["wpsl_db"], linestyle=look.line, **shared)
-            axes.vlines(rows["x"], rows["wpsl_min_db"], rows["wpsl_max_db"], color=look.colour)
+            wide = rows[rows["wpsl_max_db"] > rows["wpsl_min_db"]]
+            reach = wide[["wpsl_min_db", "wpsl_max_db"]].sub(wide["wpsl_db"], axis=0).abs()
+            if len(wide):
+                bars = wide["x"], wide["wpsl_db"], reach.to_numpy().T
+                axes.errorbar(*bars, fmt="none", color=look.colour, elinewidth=1, capsize=3)
             axes.plot(rows["x"], rows["published_wpsl_db"], ls="none", mfc="none", ms=7, **shared)
         if published:
             handles.append(Line2D([], [], ls="none", marker="o", mfc="none", color=style.MUTED))

@@ -125,6 +125,7 @@ def _close_up(close_up: CloseUp) -> dict[str, Any]:
                 "label": one_line(picture.label),
                 "method": picture.method,
                 "setting": one_line(picture.setting),
+                "remarks": picture.remarks,
                 "map": _levels(picture.map),
                 "cut": _levels(picture.cut),
             }

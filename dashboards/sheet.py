@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from dashboards.style import MUTED
 from dashboards.tables.model import one_line
 
-_LEFT, _BOTTOM, _LINE = 0.68, 0.5, 0.18
+_LEFT, _BOTTOM, _LINE = 0.74, 0.5, 0.18
 _CHARACTER = 0.066  # the mean width of a legend's letters, with a little to spare
 _LONGEST_LABEL = 56
 
@@ -75,6 +75,6 @@ def new_sheet(
     }
     panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw=layout).tolist()
     figure.text(
-        0.5, 1 - 0.08 / height, "\n".join(lines), ha="center", va="top", color=MUTED, size=8.5
+        0.5, 1 - 0.08 / height, "\n".join(lines), ha="center", va="top", color=MUTED, size=9.5
     )
     return Sheet(figure, panels, labels, legend_columns, 1 - caption_height / height)

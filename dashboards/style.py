@@ -39,20 +39,22 @@ AXIS_TITLES = {
     "N": "Code length, N (chips)",
     "B": "Alphabet size, B (phases)",
     "snrl_db": "SNR loss allowed (dB)",
-    "doppler": "Doppler half-width (cycles a code)",
+    "doppler": "Doppler half-width (cycles/code)",
     "delay": "Delay half-width (chips)",
     "weights": "Weights",
     "periodic": "Periodic",
     "filter_length": "Filter length (taps)",
     "time_limit": "Time limit (s)",
 }
-DELAY_TITLE, DOPPLER_TITLE = "Delay, τ (chips)", "Doppler, f (cycles a code)"
+DELAY_TITLE, DOPPLER_TITLE = "Delay, τ (chips)", "Doppler, f (cycles/code)"
 LEVEL_TITLE, WPSL_TITLE, TIME_TITLE = "Level (dB)", "WPSL (dB)", "Time (s)"
 
 _SETTINGS: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
-    "legend.fontsize": 8.5,
+    # It comes with matplotlib, suits a page set in Times, and embeds three times as fast as DejaVu.
+    "font.family": "STIXGeneral",
+    "font.size": 10.5,
+    "axes.titlesize": 11,
+    "legend.fontsize": 10,
     "legend.frameon": False,
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -56,7 +56,7 @@ def _character(character: str) -> str:
         return _COMMANDS[character]
     if character.isascii():
         return character
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     greek = _GREEK.fullmatch(unicodedata.name(character, ""))
@@ -67,7 +67,8 @@ def _character(character: str) -> str:
 
 
 def _escape(text: str) -> str:
-    return "".join(map(_character, re.sub("-(?=-)", "-\0", text))).replace("\0", "{}")
+    unjoined = re.sub("-(?=-)", "-\0", text)  # or two hyphens would become a dash
+    return "".join(map(_character, unjoined)).replace("\0", "{}")
 
 
 def _cell(text: str, column: Column, bold: bool) -> str:

@@ -30,6 +30,11 @@ def signed_decibels(value: float) -> str:
     return f"{value:+z.2f}"
 
 
+def level_text(value: float, sign: str = "") -> str:
+    """A level for a sentence or a caption."""
+    return f"{value:{sign}z.1f} dB".replace("-", "\N{MINUS SIGN}")
+
+
 def three_digits(value: float) -> str:
     """Three significant digits, without an exponent for large values: 0.0123, 4.56, 7890."""
     return f"{value:.0f}" if value >= 99.95 else f"{value:#.3g}"
@@ -56,6 +61,7 @@ class Column:
         blank: The frame's column that holds the text for a missing value, such as "failed".
         bold: The frame's column that says which cells stand out.
         shown: The frame's column to show in place of `key`, whose raw value goes to CSV only.
+        numeric: Text that aligns and sorts as numbers do, such as "2 of 3".
         identifies: The column names the row, so it is repeated when the table is split.
         hidden: The column goes to CSV only.
         prose: Long text that may wrap.
@@ -69,6 +75,7 @@ class Column:
     blank: str = ""
     bold: str = ""
     shown: str = ""
+    numeric: bool = False
     identifies: bool = False
     hidden: bool = False
     prose: bool = False
@@ -79,7 +86,7 @@ class Column:
 
     @property
     def right_aligned(self) -> bool:
-        return self.number is not None or bool(self.shown)
+        return self.number is not None or self.numeric
 
 
 @dataclass(frozen=True)

@@ -3,33 +3,30 @@
 from __future__ import annotations
 
 import io
-import re
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from dashboards.tables.model import Table
 
-_FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
+_FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
-def _as_text(text: str) -> str:
-    return f"'{text}" if _FORMULA_START.match(text) else text
-
-
-def _defused(values: pd.Series) -> pd.Series:
-    if pd.api.types.is_numeric_dtype(values):
-        return values
-    return values.map({text: _as_text(str(text)) for text in values.dropna().unique()})
+def _defused(values: pd.Series) -> pa.Array:
+    cells = pa.array(values, from_pandas=True)
+    if pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type):
+        return pc.replace_substring_regex(cells, _FORMULA_START, r"'\1")
+    return cells
 
 
 def frame_to_csv(frame: pd.DataFrame) -> str:
     """CSV text, in which a cell that starts like a formula gets a leading apostrophe."""
-    safe = pd.DataFrame({_as_text(name): _defused(frame[name]) for name in frame.columns})
-    # Arrow writes floats ten times faster than pandas, which is most of a large sweep's report.
+    safe = pa.table({name: _defused(frame[name]) for name in frame.columns})
+    # Arrow writes floats many times faster than pandas, where they would be most of the cost.
     written = io.BytesIO()
-    pyarrow.csv.write_csv(pa.Table.from_pandas(safe, preserve_index=False), written)
+    pyarrow.csv.write_csv(safe, written)
     return written.getvalue().decode()
 
 

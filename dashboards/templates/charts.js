@@ -10,7 +10,7 @@ const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").re
 function axis(title, more = {}) {
   const { muted, grid } = data.palette;
   const look = { gridcolor: grid, linecolor: muted, tickcolor: muted, ticks: "outside", ticklen: 3 };
-  return { title: { text: plain(title), standoff: 6 }, zeroline: false, showline: true, ...look, ...more };
+  return { title: { text: plain(title), standoff: 6, font: { size: 12 } }, zeroline: false, showline: true, ...look, ...more };
 }
 
 function plot(host, traces, layout) {
@@ -18,7 +18,7 @@ function plot(host, traces, layout) {
   Plotly.react(
     host,
     traces,
-    { font, showlegend: false, margin: { l: 52, r: 10, t: 22, b: 44 }, hoverlabel: { namelength: -1 }, ...layout },
+    { font, showlegend: false, margin: { l: 52, r: 10, t: 14, b: 44 }, hoverlabel: { namelength: -1 }, ...layout },
     { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] },
   );
 }

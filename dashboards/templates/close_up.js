@@ -62,9 +62,7 @@ function drawMaps(chart, { map }, [zmin, zmax]) {
   const traces = panels.map((panel, at) => {
     const yref = at ? "y2" : "y";
     const domain = panels.length === 1 ? [0, 1] : at ? [0, 0.48] : [0.52, 1];
-    const side = axis(data.titles.doppler, { domain });
-    side.title.font = { size: 11 };
-    layout[at ? "yaxis2" : "yaxis"] = side;
+    layout[at ? "yaxis2" : "yaxis"] = axis(data.titles.doppler, { domain });
     const line = { color: data.palette.regionEdge, width: 1.5 };
     layout.shapes.push({ type: "rect", x0: -delay, x1: delay, y0: -doppler, y1: doppler, yref, line });
     const corner = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "top" };
@@ -115,7 +113,8 @@ function showCloseUp(host, problem) {
     const maps = element("div", { className: "maps" });
     for (const picture of pictures) {
       const chart = element("div", { className: "chart" });
-      maps.append(element("div", {}, element("h3", {}, swatch(picture.method), picture.label), chart));
+      const name = element("h3", {}, swatch(picture.method), picture.label);
+      maps.append(element("div", {}, name, note(picture.remarks.join(", ")), chart));
       drawings.push(() => drawMaps(chart, picture, closeUp.scale));
     }
     const about = note(`Each method's best seed, unweighted, on one scale. The region is outlined. ${closeUp.coverage}`);

@@ -98,7 +98,7 @@ class TableView {
     cell.classList.toggle("best", column.bold.has(row));
     cell.classList.toggle("prose", column.prose);
     cell.classList.toggle("failed", text === "failed");
-    cell.classList.toggle("faint", text === "not reached");
+    cell.classList.toggle("faint", text === "not reached" || text === "baseline");
     return cell;
   }
 

@@ -108,7 +108,14 @@ class Axes:
         described = self.values.join(self.text.add_suffix(" text"))
         framed = frame.drop(columns=AXES, errors="ignore").join(described, on="problem")
         columns = [
-            Column(axis, axis, shown=f"{axis} text", identifies=True, hidden=axis not in varying)
+            Column(
+                axis,
+                axis,
+                shown=f"{axis} text",
+                numeric=True,
+                identifies=True,
+                hidden=axis not in varying,
+            )
             for axis in AXES
         ]
         return framed.reset_index(drop=True), columns

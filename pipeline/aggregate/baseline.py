@@ -83,6 +83,7 @@ def compare_with_baseline(
     return rows.assign(
         baseline=other["label"],
         is_baseline=is_baseline,
+        contested=rows.groupby("problem")["wpsl_db"].transform("count") > 1,
         gain_db=other["wpsl_db"] - rows["wpsl_db"],
         baseline_seconds=other["seconds"],
         speedup_finish=_quotient(other["seconds"], rows["seconds"]),

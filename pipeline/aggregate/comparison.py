@@ -23,6 +23,10 @@ def seeds_text(rows: pd.DataFrame) -> pd.Series:
     )
 
 
+def one_seed(rows: pd.DataFrame) -> bool:
+    return bool((rows["count"] + rows["failed"] == 1).all())
+
+
 def _cells(summary: pd.DataFrame) -> pd.DataFrame:
     """What each row of the summary puts into the table."""
     cells = summary[[*_LEVELS, "wpsl_spread_db", "count", "failed"]].copy()
@@ -54,7 +58,6 @@ def _columns(entries: dict[str, str], summary: pd.DataFrame) -> list[Column]:
         if summary[level].notna().any() or (level == "apsl_db" and not summary["count"].any())
         for entry, method in entries.items()
     ]
-    one_seed = bool((summary["count"] + summary["failed"] == 1).all())
     columns += [
         Column(
             f"wpsl_spread_db:{entry}",
@@ -62,7 +65,8 @@ def _columns(entries: dict[str, str], summary: pd.DataFrame) -> list[Column]:
             group=_SPREAD,
             method=method,
             shown=f"seeds:{entry}",
-            hidden=one_seed,
+            numeric=True,
+            hidden=one_seed(summary),
         )
         for entry, method in entries.items()
     ]

@@ -24,8 +24,9 @@ def _keeps_matched_filter(method: str) -> bool:
 
 
 def _with_region(frame: pd.DataFrame) -> pd.DataFrame:
-    """Longer filters have more lags, so "every delay" must compare equal across lengths."""
-    return frame.assign(region=frame["delay"].mask(frame["delay"] == largest_delay(frame), -1))
+    """The delays that count for a matched filter, which reaches no further than the code."""
+    last = largest_delay(frame.assign(filter_length=frame["N"]))
+    return frame.assign(region=frame["delay"].clip(upper=last))
 
 
 def lend_matched(rows: pd.DataFrame) -> pd.DataFrame:

@@ -10,11 +10,12 @@ from dashboards.tables import Column, Table
 from dashboards.tables.model import count, decibels, one_line, ratio, signed_decibels, three_digits
 from pipeline.aggregate import published
 from pipeline.aggregate.axes import Axes
-from pipeline.aggregate.comparison import comparison_table, seeds_text
+from pipeline.aggregate.comparison import comparison_table, one_seed, seeds_text
 from pipeline.aggregate.summary import POOLED_BY
 
 _METHOD = Column("label", "Method", identifies=True)
 _WPSL = Column("wpsl_db", "WPSL (dB)", decibels, blank="blank")
+_AGAINST = ["baseline", "gain_db", "speedup_finish", "speedup_to_level"]
 _SPEEDUP_NOTE = (
     "A speed-up is the baseline's time over the method's: to finish, and to first reach the "
     "baseline's final level."
@@ -23,8 +24,12 @@ _SPEEDUP_NOTE = (
 
 def _with_blanks(summary: pd.DataFrame) -> pd.DataFrame:
     missed = summary["gain_db"].notna() & summary["seconds_to_level"].isna()
-    return summary.assign(
-        blank=summary["count"].map({0: "failed"}), missed=missed.map({True: "not reached"})
+    # A baseline is not compared with itself, except in CSV.
+    compared = summary[_AGAINST].mask(summary["is_baseline"]).add_suffix(" shown")
+    return summary.join(compared).assign(
+        blank=summary["count"].map({0: "failed"}),
+        missed=missed.map({True: "not reached"}),
+        role=(summary["is_baseline"] & summary["contested"]).map({True: "baseline"}),
     )
 
 
@@ -41,18 +46,21 @@ def _hardware_note(summary: pd.DataFrame) -> str | None:
 
 def _against_baseline(summary: pd.DataFrame) -> tuple[list[Column], list[str]]:
     """The columns and notes that compare a row with its baseline, and name both sides' hardware."""
-    baselines = summary["baseline"].dropna().unique()
+    baselines = summary.loc[~summary["is_baseline"], "baseline"].dropna().unique()
     group = f"Against {one_line(baselines[0], 40) if len(baselines) == 1 else 'the baseline'}"
     alone = not (summary["gain_db"].notna() & ~summary["is_baseline"]).any()
     hardware = _hardware_note(summary)
     against = [
         Column("baseline", "Baseline", hidden=len(baselines) == 1),
-        Column("gain_db", "Gain (dB)", signed_decibels),
+        Column("gain_db", "Gain (dB)", signed_decibels, blank="role"),
         Column("speedup_finish", "Speed-up to finish", ratio),
         Column("speedup_to_level", "Speed-up to level", ratio, blank="missed"),
     ]
     columns = [
-        *(replace(column, group=group, hidden=column.hidden or alone) for column in against),
+        *(
+            replace(column, group=group, shown=f"{column.key} shown", hidden=column.hidden or alone)
+            for column in against
+        ),
         Column("hardware", "Hardware", hidden=hardware is not None),
         Column("baseline_hardware", "Baseline's hardware", hidden=hardware is not None or alone),
     ]
@@ -61,6 +69,15 @@ def _against_baseline(summary: pd.DataFrame) -> tuple[list[Column], list[str]]:
         cut = summary.drop_duplicates("best_trial_id")["cut_short"].sum()
         notes.append(f"Trials that ended at their time limit: {cut:,}.")
     return columns, notes + ([hardware] if hardware else [])
+
+
+def _paper_notes(rows: pd.DataFrame) -> list[str]:
+    impossible = rows[rows["published_best_db"] < rows["bound_db"]].drop_duplicates("doppler")
+    return [f"The paper is {published.SOURCE}."] + [
+        f"Its best level at doppler {row.doppler:g} lies below the bound of "
+        f"{decibels(row.bound_db)} dB, so it cannot be a peak over the whole interval."
+        for row in impossible.itertuples()
+    ]
 
 
 def best_rows(summary: pd.DataFrame) -> pd.DataFrame:
@@ -92,7 +109,7 @@ def best_table(summary: pd.DataFrame, axes: Axes) -> Table:
         Column("best_trial_id", "Trial", hidden=True),
     ]
     if not unpublished:
-        notes.append(f"The paper is {published.SOURCE}.")
+        notes += _paper_notes(summary)
     title = "Best method for each problem"
     return Table("best", title, frame, tuple(columns), (*axes.notes, *notes))
 
@@ -103,7 +120,7 @@ def speedup_table(summary: pd.DataFrame, axes: Axes) -> Table:
     sampled = summary["grid_wpsl_db"].notna().any()
     columns += [
         _METHOD,
-        Column("count", "Seeds", shown="seeds"),
+        Column("count", "Seeds", shown="seeds", numeric=True, hidden=one_seed(summary)),
         Column("failed", "Failed", hidden=True),
         _WPSL,
         Column("wpsl_spread_db", "Spread (dB)", decibels, hidden=summary["count"].max() < 2),
@@ -134,7 +151,7 @@ def published_table(summary: pd.DataFrame, axes: Axes) -> Table:
         Column("seconds", "ours", three_digits, "Time (s)", hidden=not timed),
         Column("published_seconds", "paper", three_digits, "Time (s)", hidden=not timed),
     ]
-    notes = [*axes.notes, f"The paper is {published.SOURCE}."]
+    notes = [*axes.notes, *_paper_notes(rows)]
     if timed:
         notes += [f"Its times are from {published.HARDWARE}.", _hardware_note(rows) or ""]
     if sampled:

@@ -1,5 +1,6 @@
 """`sqngd report`."""
 
+import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -31,5 +32,7 @@ def command(
 
     from pipeline.report import write_report
 
-    page = write_report(folder, baseline, Console(), figures)
+    # A pipe or a log file has no width, and the tables read best whole.
+    console = Console(width=shutil.get_terminal_size(fallback=(160, 50)).columns)
+    page = write_report(folder, baseline, console, figures)
     print(f"\nReport: {page}")

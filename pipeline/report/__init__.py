@@ -1,6 +1,5 @@
 """Write a results folder's report: tables, figures for papers, and one page that holds it all."""
 
-from pipeline.report.table_files import write_tables
 from pipeline.report.writing import write_report
 
-__all__ = ["write_report", "write_tables"]
+__all__ = ["write_report"]

@@ -4,54 +4,82 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from dashboards.ambiguity_maps import Levels, measure_cut, measure_map
 from dashboards.content import CloseUp, Picture
 from dashboards.tables import Column, Table
-from dashboards.tables.model import count, decibels
+from dashboards.tables.model import count, decibels, level_text
 from pipeline.report.trends import leading_rows
 from pipeline.store import design_path
-from sqngd_engine import Design, InputError, Problem
+from sqngd_engine import Design, InputError, Zone
 from sqngd_engine.as_built import as_built
+from sqngd_engine.scoring import wpsl_db
 
 MOST_DESIGNS = 8
 PHASE_ERROR_DEG, FILTER_BITS = 0.5, 8
-# Scoring as built costs three evaluations, which past this many cells take many seconds each.
+# The further levels cost several evaluations, which past this many cells take seconds each.
 MOST_CELLS_UNASKED = 5e7
 
-_WPSL = "WPSL (dB)"
-_NOTE = (
-    "Outside: the peak sidelobe over all delays, within the Doppler interval. As built: with "
-    f"{PHASE_ERROR_DEG:g}° RMS phase error and {FILTER_BITS}-bit filter taps. Doppler loss: how far "
-    "the mainlobe drops at the edge of the interval."
+_COLUMNS = (
+    Column("label", "Design", identifies=True),
+    Column("seed", "Seed", count, identifies=True),
+    Column("trial_id", "Trial", identifies=True),
+    Column("wpsl_db", "in the region", decibels, "Peak sidelobe (dB)"),
+    Column("as_built_db", "as built", decibels, "Peak sidelobe (dB)"),
+    Column("outside_db", "outside", decibels, "Peak sidelobe (dB)"),
+    Column("grid_wpsl_db", "on its grid", decibels, "Peak sidelobe (dB)"),
+    Column("bound_db", "bound", decibels, "Peak sidelobe (dB)"),
+    Column("isl_db", "Integrated sidelobes (dB)", decibels),
+    Column("snrl_achieved_db", "SNR", decibels, "Loss (dB)"),
+    Column("doppler_loss_db", "Doppler", decibels, "Loss (dB)"),
 )
-
-
-def _cells(problem: Problem) -> float:
-    return problem.M**2 * (problem.N + problem.filter_length) * (1 + 2 * problem.doppler)
+_MEANINGS = {
+    "as_built_db": f"As built: with {PHASE_ERROR_DEG:g}° RMS phase error and {FILTER_BITS}-bit "
+    "filter taps.",
+    "outside_db": "Outside: at the delays beyond the region, over the same Doppler interval.",
+    "grid_wpsl_db": "On its grid: at only the Doppler samples that it was trained on.",
+    "bound_db": "Bound: the Welch or Parseval level that no design can beat.",
+    "doppler_loss_db": "Doppler loss: the mainlobe's drop at the edge of the interval.",
+}
 
 
 def _levels_table(frame: pd.DataFrame) -> Table:
-    columns = (
-        Column("label", "Design", identifies=True),
-        Column("seed", "Seed", count, identifies=True),
-        Column("trial_id", "Trial", identifies=True),
-        Column("wpsl_db", "in the region", decibels, _WPSL),
-        Column(
-            "grid_wpsl_db", "on its grid", decibels, _WPSL, hidden=frame.grid_wpsl_db.isna().all()
-        ),
-        Column("as_built_db", "as built", decibels, _WPSL, blank="unscored"),
-        Column("bound_db", "bound", decibels, _WPSL, hidden=frame["bound_db"].isna().all()),
-        Column("psl_all_delays_db", "Outside (dB)", decibels),
-        Column("isl_db", "Integrated (dB)", decibels),
-        Column("snrl_achieved_db", "SNR loss (dB)", decibels),
-        Column("doppler_loss_db", "Doppler loss (dB)", decibels),
-    )
-    return Table("designs", "Best designs", frame.assign(unscored="not scored"), columns, (_NOTE,))
+    known = frame.columns[frame.notna().any()]
+    columns = tuple(replace(column, hidden=column.key not in known) for column in _COLUMNS)
+    notes = [meaning for key, meaning in _MEANINGS.items() if key in known]
+    if frame["as_built_db"].isna().any():
+        notes.append("Designs this large are scored as built only when --figures is given.")
+    return Table("designs", "Best designs", frame, columns, tuple(notes))
+
+
+def _outside_db(design: Design, trial: pd.Series) -> float:
+    """The peak sidelobe at delays beyond the region; NaN if the region has them all."""
+    problem = design.problem
+    if problem.delay == problem.last_delay:
+        return math.nan
+    if not problem.weights and trial["psl_all_delays_db"] > trial["wpsl_db"] + 0.05:
+        return float(trial["psl_all_delays_db"])
+    region = Zone(delay=(-problem.delay, problem.delay), weight=0)
+    return wpsl_db(problem.replace(delay="all", weights=[region]), design.x, design.filters)
+
+
+@dataclass(frozen=True)
+class _Measured:
+    map: Levels
+    cut: Levels
+    levels: dict[str, Any]
+
+    @property
+    def remarks(self) -> list[str]:
+        names = {"wpsl_db": "WPSL", "as_built_db": "as built", "outside_db": "outside"}
+        known = {name: self.levels[key] for key, name in names.items()}
+        parts = [f"{name} {level_text(level)}" for name, level in known.items() if pd.notna(level)]
+        return [", ".join(parts[:2]), *parts[2:]]
 
 
 @dataclass
@@ -62,7 +90,7 @@ class Gallery:
     results: pd.DataFrame
     deadline: float
     unreadable: set[str] = field(default_factory=set)
-    _measured: dict[str, tuple[Levels, Levels, float]] = field(default_factory=dict)
+    _measured: dict[str, _Measured | None] = field(default_factory=dict)
 
     @property
     def out_of_time(self) -> bool:
@@ -74,19 +102,16 @@ class Gallery:
 
     def close_up(self, rows: pd.DataFrame) -> CloseUp | None:
         """For one problem's rows of the summary. None if no design of theirs can be read."""
-        rows = leading_rows(rows, MOST_DESIGNS)
         pictures, levels = [], []
-        for row in rows.itertuples():
-            measured = self._measure(row.best_trial_id)
-            if measured:
-                pictures.append(Picture(row.label, row.method, row.setting, *measured[:2]))
-                levels.append((row.problem, row.label, row.setting, row.best_trial_id, measured[2]))
-        if not pictures:
-            return None
-        names = ["problem", "label", "setting", "trial_id", "as_built_db"]
-        frame = pd.DataFrame(levels, columns=names)
-        trials = self.results[self.results["trial_id"].isin(frame["trial_id"])]
-        return CloseUp(pictures, _levels_table(frame.merge(trials, on="trial_id")))
+        for row in leading_rows(rows, MOST_DESIGNS).itertuples():
+            if row.best_trial_id not in self._measured:
+                self._measured[row.best_trial_id] = self._measure(row.best_trial_id)
+            if found := self._measured[row.best_trial_id]:
+                entry = row.label, row.method, row.setting
+                pictures.append(Picture(*entry, found.map, found.cut, found.remarks))
+                names = {"problem": row.problem, "label": row.label, "setting": row.setting}
+                levels.append(found.levels | names)
+        return CloseUp(pictures, _levels_table(pd.DataFrame(levels))) if pictures else None
 
     def _load(self, trial_id: str) -> Design | None:
         try:
@@ -95,15 +120,17 @@ class Gallery:
             self.unreadable.add(trial_id)
             return None
 
-    def _measure(self, trial_id: str) -> tuple[Levels, Levels, float] | None:
-        if trial_id not in self._measured:
-            design = self._load(trial_id)
-            if design is None:
-                return None
-            arrays = design.problem, design.x, design.filters
-            affordable = _cells(design.problem) <= MOST_CELLS_UNASKED or math.isinf(self.deadline)
-            built = (
-                as_built(*arrays, PHASE_ERROR_DEG, FILTER_BITS).wpsl_db if affordable else math.nan
-            )
-            self._measured[trial_id] = measure_map(*arrays), measure_cut(*arrays), built
-        return self._measured[trial_id]
+    def _measure(self, trial_id: str) -> _Measured | None:
+        design = self._load(trial_id)
+        if design is None:
+            return None
+        trial = self.results[self.results["trial_id"] == trial_id].iloc[0]
+        problem, x, h = design.problem, design.x, design.filters
+        cells = problem.M**2 * (problem.N + problem.filter_length) * (1 + 2 * problem.doppler)
+        further = {"as_built_db": math.nan, "outside_db": math.nan}
+        if cells <= MOST_CELLS_UNASKED or math.isinf(self.deadline):
+            further["as_built_db"] = as_built(problem, x, h, PHASE_ERROR_DEG, FILTER_BITS).wpsl_db
+            further["outside_db"] = _outside_db(design, trial)
+        return _Measured(
+            measure_map(problem, x, h), measure_cut(problem, x, h), {**trial, **further}
+        )

@@ -96,8 +96,8 @@ def _limits(solved: int, page: Page, saved: int, unreadable: int) -> list[str]:
     limits = []
     if saved < solved:
         limits.append(
-            f"Of {headline.counted(solved, 'problem')}, this page pictures {len(page.close_ups):,}, "
-            f"and the PNG and PDF files {saved:,}. For more, run: "
+            f"Of {headline.counted(solved, 'problem')}, {len(page.close_ups):,} have pictures on "
+            f"this page and {saved:,} as PNG and PDF files. For more, run: "
             f"sqngd report DIR --figures {min(solved, 2 * MOST_PICTURED)}"
         )
     if 0 < len(page.curves) < solved:

@@ -78,10 +78,9 @@ class FigureFiles:
         # With too many to show, a method's further options give way to other methods.
         seen = pd.Series([picture.method for picture in close_up.pictures]).duplicated()
         pictures = [close_up.pictures[at] for at in sorted(seen.argsort(kind="stable")[:MOST_MAPS])]
-        maps = {picture.label: picture.map for picture in pictures}
         cuts = {picture.label: picture.cut for picture in pictures}
         looks = looks_of([picture.method for picture in pictures])
-        self._save(map_figure(caption, maps), f"ambiguity{suffix}")
+        self._save(map_figure(caption, pictures), f"ambiguity{suffix}")
         self._save(cut_figure(caption, cuts, looks), f"cuts{suffix}")
         if curves:
             self._save(convergence_figure(caption, curves), f"convergence{suffix}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from dashboards.content import Highlight
-from dashboards.tables.model import one_line, ratio
+from dashboards.tables.model import level_text, one_line, ratio
 from pipeline.aggregate.tables import best_rows
 
 
@@ -28,10 +28,6 @@ def facts(results: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
     return found + (hardware if len(hardware) <= 3 else [f"{len(hardware)} kinds of hardware"])
 
 
-def _level(value: float, sign: str = "") -> str:
-    return f"{value:{sign}z.1f} dB".replace("-", "\N{MINUS SIGN}")
-
-
 def _median_highlights(wins: pd.DataFrame) -> list[Highlight]:
     """The winner's margins over the baseline, on the problems that it wins."""
     wins = wins[wins["gain_db"].notna() & ~wins["is_baseline"]]
@@ -42,7 +38,7 @@ def _median_highlights(wins: pd.DataFrame) -> list[Highlight]:
     gains = wins["gain_db"]
     over = f", median of {len(wins):,} problems" if len(wins) > 1 else ""
     span = f" ({gains.min():z.1f} to {gains.max():z.1f} dB)" if len(wins) > 1 else ""
-    found = [Highlight(_level(gains.median(), "+"), f"gain over {baseline}{over}{span}")]
+    found = [Highlight(level_text(gains.median(), "+"), f"gain over {baseline}{over}{span}")]
     for column, what in (("speedup_to_level", "reach its level"), ("speedup_finish", "finish")):
         speedups = wins[column].dropna()
         if len(speedups):
@@ -52,29 +48,41 @@ def _median_highlights(wins: pd.DataFrame) -> list[Highlight]:
     return found
 
 
+def _verdict(contested: pd.DataFrame, problems: int) -> str:
+    tally = contested["method"].value_counts()
+    method, won = tally.index[0], int(tally.iloc[0])
+    shared = "shared " if len(contested) < problems else ""
+    if len(contested) == 1:
+        where = " on the one shared problem" if shared else ""
+    else:
+        share = "all" if won == len(contested) else f"{won:,} of"
+        where = f" on {share} {len(contested):,} {shared}problems"
+    lead = level_text(contested.loc[contested["method"] == method, "lead_db"].median())
+    others = "".join(f" {name} wins {number:,}." for name, number in tally.iloc[1:].items())
+    return (
+        f"{method} has the lowest sidelobes{where}, {'a median of ' if won > 1 else ''}{lead} "
+        f"below the next method.{others}"
+    )
+
+
 def answer(summary: pd.DataFrame) -> tuple[str, list[Highlight]]:
-    """One sentence, and the figures that back it."""
+    """The verdict in words, and the figures that back it."""
     if summary.empty:
         return "No trial has finished yet.", []
     best = best_rows(summary).dropna(subset="wpsl_db")
     if best.empty:
         return "Every trial failed. The causes are listed below.", []
 
-    tally = best["method"].value_counts()
-    method, won = tally.index[0], int(tally.iloc[0])
-    wins = best[best["method"] == method]
-    where = f"{won:,} of {len(best):,} problems" if won < len(best) else f"all {won:,} problems"
-    if summary.loc[summary["count"] > 0, "method"].nunique() == 1:
-        sentence = f"{method} is the only method with results."
+    # A method that ran alone on a problem has won nothing there.
+    contested = best[best["lead_db"].notna()]
+    if len(contested):
+        sentence, best = _verdict(contested, len(best)), contested
+    elif best["method"].nunique() == 1:
+        sentence = f"Only {best['method'].iloc[0]} has results."
     else:
-        leads = wins["lead_db"].dropna()
-        sentence = f"{method} has the lowest sidelobes" + (f" on {where}" if len(best) > 1 else "")
-        if len(leads):
-            median = "a median of " if len(leads) > 1 else ""
-            sentence += f", {median}{_level(leads.median())} below the next method"
-        others = [f"{name} on {number:,}" for name, number in tally.iloc[1:].items()]
-        sentence += f"; {', '.join(others)}." if others else "."
-
-    lowest = f"{'lowest WPSL' if won > 1 else 'WPSL'}, by {method}"
-    level = Highlight(_level(wins["wpsl_db"].min()), lowest, method)
+        sentence = "No two methods share a problem."
+    wins = best[best["method"] == best["method"].value_counts().index[0]]
+    deepest = wins.loc[wins["wpsl_db"].idxmin()]
+    caption = f"{'lowest WPSL' if len(wins) > 1 else 'WPSL'}, by {one_line(deepest['label'], 80)}"
+    level = Highlight(level_text(deepest["wpsl_db"]), caption, deepest["method"])
     return sentence, [level, *_median_highlights(wins)]

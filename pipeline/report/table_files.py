@@ -11,7 +11,7 @@ from dashboards.tables.model import one_line
 from sqngd_engine.files import write_atomically
 
 MOST_MARKDOWN_ROWS = 10_000
-_INTERNAL_COLUMNS = ["first_failed_id"]
+_INTERNAL_COLUMNS = ["first_failed_id", "contested"]
 
 
 def write_text(path: Path, text: str) -> Path:

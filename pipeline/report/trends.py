@@ -10,6 +10,7 @@ import pandas as pd
 from dashboards.content import MOST_SERIES, Curve, Scale, Trend
 from dashboards.style import AXIS_TITLES
 from pipeline.aggregate.axes import AXES, Axes
+from pipeline.aggregate.summary import method_rank
 
 MOST_CURVES = 1500
 MOST_OPTION_TRENDS = 6
@@ -30,12 +31,13 @@ def _trend(axis: str, points: pd.DataFrame, scale: Scale | None = None) -> list[
     points = points.assign(
         longest=length.groupby(points["slice"]).transform("max"),
         size=points.groupby("slice")["x"].transform("size"),
+        first=points.groupby("slice")["problem"].transform("min"),
     )
     points = points[points["longest"] > 1]
     if points.empty:
         return []
-    order = ["longest", "size", "slice"]
-    points = points.sort_values(order, ascending=[False, False, True], kind="stable")
+    order = ["longest", "size", "first", "slice"]
+    points = points.sort_values(order, ascending=[False, False, True, True], kind="stable")
     points["slice"] = pd.factorize(points["slice"])[0]
     return [Trend(axis, AXIS_TITLES.get(axis, axis), scale or _scale(points["x"]), points)]
 
@@ -83,6 +85,7 @@ def find_trends(summary: pd.DataFrame, axes: Axes) -> list[Trend]:
     rows = summary[summary["wpsl_db"].notna()]
     if rows.empty:
         return []
+    rows = rows.assign(rank=method_rank(rows["method"])).sort_values(["rank", "setting"])
     trends = [trend for axis in axes.varying for trend in _problem_trend(rows, axes, axis)]
     return trends + _option_trends(rows)
 

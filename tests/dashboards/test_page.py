@@ -1,0 +1,158 @@
+"""The page in a real browser."""
+
+import shutil
+
+import pytest
+
+from dashboards.style import colour_of
+from pipeline.report import write_report
+from tests.pipeline.made_up_results import small_study, store, trial
+
+sync_api = pytest.importorskip("playwright.sync_api")
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on PATH")
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+NAME = "<script>document.title='run'</script> a_b & 5%"
+CAUSE = "</script><img src=x onerror=\"document.title='run'\"><!--"
+OPTION = "<a href='x'>link</a>"
+
+
+class Visit:
+    """An open report, which records every complaint and request of the browser's."""
+
+    def __init__(self, browser, path):
+        self.page = browser.new_page(viewport={"width": 1300, "height": 900})
+        self.page.set_default_timeout(180_000)
+        self.url, self.complaints, self.requests = path.as_uri(), [], []
+        self.page.on("console", lambda message: self.complaints.append(message.text))
+        self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.goto(self.url)
+
+    def texts(self, selector):
+        return self.page.locator(selector).all_text_contents()
+
+    def column(self, table, number):
+        return self.texts(f"[data-table={table}] tbody td:nth-child({number})")
+
+    def choose(self, name, label):
+        self.page.select_option(f"#filters [name={name}]", label=label)
+
+    def traces(self, selector, fields="[t.name, t.y]"):
+        script = f"charts => charts.flatMap(chart => chart.data.map(t => {fields}))"
+        return self.page.eval_on_selector_all(f"{selector} .js-plotly-plot", script)
+
+    def assert_quiet(self):
+        assert self.complaints == []
+        assert [url for url in self.requests if not url.startswith("data:")] == [self.url]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET, timeout=180_000)
+
+
+@pytest.fixture(scope="module")
+def study(browser, tmp_path_factory):
+    trials = [
+        *small_study(),
+        trial("sqngd", -12, options={"kind": OPTION}),
+        trial("mmcd", seed=7, error=CAUSE),
+    ]
+    page = write_report(store(tmp_path_factory.mktemp("study"), trials, NAME), figures=2)
+    # The page must work once it has been mailed on its own.
+    alone = tmp_path_factory.mktemp("alone") / "index.html"
+    shutil.copy(page, alone)
+    return Visit(browser, alone)
+
+
+@pytest.fixture
+def visit(study):
+    yield study
+    if study.page.locator("#filters .active").count():
+        study.page.click("#filters [type=reset]")
+    study.assert_quiet()
+
+
+def test_it_opens_on_the_answer(visit):
+    assert visit.texts("#answer")[0].startswith("sqngd has the lowest sidelobes on all 4 problems")
+    assert visit.texts(".highlights strong") == ["−33.5 dB", "+4.0 dB", "3.00×", "2.00×"]
+    assert visit.page.locator("#best tbody tr").first.bounding_box()["y"] < 800
+    assert visit.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_names_and_causes_stay_text(visit):
+    assert visit.texts("h1") == [NAME]
+    assert visit.page.title().startswith(NAME)
+    assert visit.texts("#failures td.prose") == [CAUSE]
+    assert f"sqngd (kind={OPTION})" in visit.column("speedups", 3)
+    assert visit.page.locator("main img, main a[href=x]").count() == 0
+    assert not any("<" in name for name in visit.traces("main", "t.name ?? ''"))
+
+
+def test_a_method_has_one_colour_and_maps_share_a_scale(visit):
+    lines = visit.traces("main", "[t.name, t.line?.color]")
+    assert {colour for name, colour in lines if name == "mmcd"} == {colour_of("mmcd")}
+    scales = visit.traces(".maps", "[t.zmin, t.zmax]")
+    assert scales == [scales[0]] * 8
+    assert "as built" in visit.texts("[data-table=designs] th")
+
+
+def test_an_axis_filters_tables_charts_and_pictures(visit):
+    visit.choose("N", "64")
+    assert visit.column("best", 1) == visit.column("comparison", 1) == ["64", "64"]
+    assert visit.column("speedups", 1) == ["64"] * 6
+    assert "No row matches the filters." in visit.texts("#failures .note")
+    assert ["sqngd", [-30.5, -33.5]] in visit.traces("[data-axis=B]")
+    assert ["sqngd", [-22.5, -30.5]] in visit.traces("[data-axis=N]")
+    assert all(text.startswith("N=64") for text in visit.texts("#problem option"))
+    visit.page.click("#filters [type=reset]")
+    assert visit.column("best", 1) == ["32", "32", "64", "64"]
+
+
+def test_a_method_filters_rows_columns_and_lines(visit):
+    visit.choose("method", "mmcd")
+    assert set(visit.column("speedups", 3)) == {"mmcd"}
+    assert set(visit.texts("#comparison th .name")) == {"mmcd"}
+    assert set(visit.traces("main", "t.name ?? 'mmcd'")) == {"mmcd", "mmcd, published"}
+
+
+def test_columns_sort_as_numbers_with_missing_values_last(visit):
+    visit.page.click("#speedups th button:text-is('WPSL (dB)')")
+    assert visit.column("speedups", 5)[:2] == ["−33.50", "−30.50"]
+    for first in ("−6.50", "+4.00"):
+        visit.page.click("#speedups th button:text-is('Gain (dB)')")
+        cells = visit.column("speedups", 8)
+        assert (cells[0], cells[-1]) == (first, "baseline")
+
+
+def test_a_click_on_a_problem_opens_it(visit):
+    visit.page.locator("#best tbody tr").last.click()
+    assert visit.texts("#problem option:checked")[0].startswith("N=64, B=16")
+    assert ["sqngd", [-9, -31.5, -33.5]] in visit.traces("#close-up")
+
+
+def test_one_trial(browser, tmp_path):
+    visit = Visit(browser, write_report(store(tmp_path, [trial(M=1, doppler=0, delay="all")])))
+    assert visit.column("best", 2) == ["−20.00"]
+    assert visit.traces(".maps", "t.type") == ["heatmap"]
+    visit.assert_quiet()
+
+
+def test_all_trials_failed_and_a_long_table_turns_pages(browser, tmp_path):
+    trials = [trial(seed=seed, error=f"cause {seed}") for seed in range(45)]
+    visit = Visit(browser, write_report(store(tmp_path, trials)))
+    assert visit.texts("#answer") == ["Every trial failed. The causes are listed below."]
+    assert visit.texts("#comparison td.failed") == ["failed"]
+    visit.page.click("#failures button:text-is('Next')")
+    assert visit.texts("#failures td.prose") == [f"cause {seed}" for seed in range(40, 45)]
+    visit.assert_quiet()
