@@ -7,6 +7,8 @@ _HOMES = {
     "load_design": "query",
     "query_results": "query",
     "run_sweep": "sweeping",
+    "summarise": "aggregate",
+    "write_report": "report",
 }
 __all__ = sorted(_HOMES)
 

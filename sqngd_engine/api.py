@@ -43,7 +43,7 @@ def design(
     threads: CPU threads; one by default, which is fastest for all but the largest problems.
     codes: (M, N) phase indices to keep, so that only the filters are designed.
     start: (M, N) phase indices to start from.
-    on_progress: called up to about 65 times a run; returning True stops the run.
+    on_progress: called every 2% of the run, and twice a second; returning True stops the run.
     """
     chosen = get_method(method)
     settings = chosen.resolve(options or {})

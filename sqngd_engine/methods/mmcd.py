@@ -15,8 +15,8 @@ class MmcdOptions(Options):
         0.1, gt=0, le=1, description="Weight of the sidelobes against the SNR loss"
     )
     p: Literal[4, 8, 16] = Field(8, description="Order of the norm")
-    steps_h: int = Field(20, ge=1, le=10**4, description="Steps on the filters in an iteration")
-    iterations: int = Field(500, ge=1, le=10**8, description="Sweeps over the chips, at most")
+    steps_h: int = Field(1, ge=1, le=10**4, description="Steps on the filters in an iteration")
+    iterations: int = Field(300, ge=1, le=10**8, description="Sweeps over the chips, at most")
     polish_steps: PolishSteps = 600
     doppler_samples: DopplerSamples = None
 

@@ -1,0 +1,226 @@
+"""`sqngd design`: one problem in, one design out."""
+
+import json
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pipeline.cli.code_input import ReadingFlags, read_code_file, reading_flags
+from pipeline.cli.levels import describe_region, levels_table
+from sqngd_engine import InputError
+
+if TYPE_CHECKING:
+    from sqngd_engine import Progress, Result
+
+WEIGHTS_EXAMPLE = "'[{delay: [-5, 5], weight: 2}]'"
+
+
+def _problem(help: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(
+        *names, help=help, rich_help_panel="The problem", show_default=False, **settings
+    )
+
+
+@reading_flags()
+def command(
+    M: Annotated[int | None, _problem("Codes in the set.", "-M")] = None,
+    N: Annotated[int | None, _problem("Chips in a code.", "-N")] = None,
+    B: Annotated[int | None, _problem("Phases in the alphabet.", "-B")] = None,
+    snrl_db: Annotated[
+        float | None, _problem("Largest SNR loss. By default 0, the matched filter.", metavar="DB")
+    ] = None,
+    doppler: Annotated[
+        float | None, _problem("Largest Doppler, in cycles a code. By default 0.", metavar="F")
+    ] = None,
+    delay: Annotated[
+        str | None, _problem("Largest delay, in chips. By default all.", metavar="D")
+    ] = None,
+    weights: Annotated[
+        str | None,
+        _problem("Zones that count more or less, written as in a spec.", metavar="ZONES"),
+    ] = None,
+    periodic: Annotated[
+        bool | None, _problem("Cyclic correlation, as in PMCW radar.", "--periodic/--aperiodic")
+    ] = None,
+    filter_length: Annotated[
+        int | None, _problem("Taps in a filter. By default N.", metavar="L")
+    ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="One of `sqngd methods`. By default sqngd, or progressive with --codes.",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same design.")] = 0,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="An option of the method; may be repeated."
+        ),
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Fit the method into this time.")
+    ] = None,
+    threads: Annotated[int, typer.Option(help="CPU threads.")] = 1,
+    device: Annotated[str, typer.Option(help="auto, cpu, cuda, cuda:1, …")] = "auto",
+    codes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep these codes, and design only filters.")
+    ] = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Start from these codes.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.npz", help="Save the design.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    *,
+    reading: ReadingFlags,
+) -> None:
+    """Design one set of codes and filters.
+
+    Ctrl-C stops early and keeps the best design so far.
+    """
+    from sqngd_engine import Problem, design
+
+    given = {"M": M, "N": N, "B": B, "snrl_db": snrl_db, "doppler": doppler, "delay": delay}
+    given |= {"weights": _zones(weights), "periodic": periodic, "filter_length": filter_length}
+    fields = {name: value for name, value in given.items() if value is not None}
+    if codes is not None and start is not None:
+        raise InputError("give --codes to keep codes or --start to start from them, not both")
+    indices = None
+    if source := codes or start:
+        found = read_code_file(source, reading, B, round_phases=codes is None)
+        indices, own = found.codes, found.scored_on().canonical()
+        for name in ("M", "N"):
+            if fields.get(name, own[name]) != own[name]:
+                raise InputError(f"{source} has {name}={own[name]}; leave the flag out", f"-{name}")
+        fields = own | fields
+    if missing := [f"-{name}" for name in "MNB" if name not in fields]:
+        raise InputError(f"give {', '.join(missing)}, as in `sqngd design -M 2 -N 512 -B 4`")
+    problem, options = Problem.from_dict(fields), _options(settings or [])
+    if out is not None:
+        _check_target(out)
+    name = method or ("progressive" if codes else "sqngd")
+    with _watching(name) as (on_progress, signals):
+        result = design(
+            problem,
+            name,
+            seed=seed,
+            options=options,
+            time_limit=time_limit,
+            device=device,
+            threads=threads,
+            codes=indices if codes else None,
+            start=indices if start else None,
+            on_progress=on_progress,
+        )
+    if result.design.problem != problem:
+        print(f"note: {result.method} uses matched filters, so no SNR is spent", file=sys.stderr)
+    print(json.dumps(result.to_dict()) if as_json else _account(result))
+    if out is not None:
+        result.design.save(out)
+        print(f"Wrote {out}", file=sys.stderr)
+    elif not as_json:
+        print("The design was not saved; add --out FILE.npz to keep it.", file=sys.stderr)
+    if signals:
+        raise typer.Exit(128 + signals[0])
+
+
+def _zones(text: str | None) -> Any:
+    if text is None:
+        return None
+    import yaml
+
+    try:
+        zones = yaml.safe_load(text)
+    except (yaml.YAMLError, RecursionError):
+        raise InputError(
+            f"cannot read {text!r}; write it like {WEIGHTS_EXAMPLE}", "weights"
+        ) from None
+    return [zones] if isinstance(zones, dict) else zones
+
+
+def _options(settings: list[str]) -> dict[str, str]:
+    options: dict[str, str] = {}
+    for setting in settings:
+        name, equals, value = setting.partition("=")
+        name = name.strip().lower().replace("-", "_")
+        if not (name and equals):
+            raise InputError(
+                f"{setting!r} is not NAME=VALUE; write it like iterations=200", "--set"
+            )
+        if name in options:
+            raise InputError(f"{name} is given twice; keep one", "--set")
+        options[name] = value
+    return options
+
+
+def _check_target(out: Path) -> None:
+    """Refuse before the run, so that no design is made only to be lost."""
+    if out.suffix.lower() != ".npz" or out.is_dir():
+        raise InputError(
+            f"{out} must name an .npz file; `sqngd export` writes other formats", "--out"
+        )
+    out.parent.mkdir(parents=True, exist_ok=True)
+    if not os.access(out.parent, os.W_OK):
+        raise InputError(f"the folder {out.parent} is read-only; choose another", "--out")
+
+
+@contextmanager
+def _watching(method: str) -> Iterator[tuple[Callable[["Progress"], bool], list[int]]]:
+    """A progress bar on standard error, and the list of signals that asked for a stop."""
+    from rich import progress
+    from rich.console import Console
+
+    signals: list[int] = []
+    console = Console(stderr=True)
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.fields[level]}"),
+        progress.TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        refresh_per_second=4,
+        disable=not console.is_terminal,
+    )
+    row = bar.add_task(method, total=None, level="loading (the first run compiles)")
+
+    def on_progress(now: "Progress") -> bool:
+        bar.update(row, total=1.0, completed=now.fraction, level=f"{now.wpsl_db:.2f} dB")
+        return bool(signals)
+
+    def on_signal(number: int, _: object) -> None:
+        if signals:  # asked twice: leave at once
+            raise SystemExit(128 + number)
+        signals.append(number)
+
+    before = {
+        number: signal.signal(number, on_signal) for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        with bar:
+            yield on_progress, signals
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _account(result: "Result") -> str:
+    problem, scores = result.design.problem, result.scores
+    lines = [f"{describe_region(problem)}, B={problem.B}", levels_table({"level": scores})]
+    if scores.grid_wpsl_db is not None:
+        lines.append(
+            f"On the {result.options['doppler_samples']} Doppler samples alone: {scores.grid_wpsl_db:.2f} dB"
+        )
+    lines.append(
+        f"{result.method}: {result.iterations} iterations in {result.seconds:.1f} s on "
+        f"{result.hardware} (stop reason: {result.stop_reason})"
+    )
+    return "\n".join(lines)
