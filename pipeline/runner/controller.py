@@ -6,6 +6,7 @@ successor is not queued yet, which costs an import of torch, and it cannot end a
 """
 
 import shutil
+import time
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
@@ -27,6 +28,7 @@ from pipeline.store import Outcome
 
 TRAINABLE = "sqngd"
 NODE_LABEL = "ray.io/node-id"
+IDLE_SECONDS = 30.0
 
 Handle = Any  # Tune's own record of one attempt at a trial
 
@@ -52,6 +54,7 @@ class Controller(TuneController):
         self._max_pending_trials = 10**9
         self._print_trial_errors = False
         self._numbers = count()
+        self._all_busy_at = time.monotonic()
         self._requests: dict[Slot, Any] = {}
         self._listener: Listener
         self._judge: Any = None
@@ -97,9 +100,14 @@ class Controller(TuneController):
         self._forget(handle)
 
     def step(self) -> None:
-        """Start what was launched, end workers that found no successor, and handle one event."""
+        """Start what was launched, end idle workers that are in the way, and handle one event."""
         self._maybe_add_actors()
-        if self._trials:
+        if not self._actor_cache.num_cached_objects:
+            self._all_busy_at = time.monotonic()
+        elif (
+            self._actor_manager.num_pending_actors
+            or time.monotonic() - self._all_busy_at > IDLE_SECONDS
+        ):
             self._cleanup_cached_actors(force_all=True)
         self._actor_manager.next(timeout=0.2)
         self._cleanup_stopping_actors()
@@ -168,7 +176,7 @@ class Controller(TuneController):
 
 
 class _IdleWorkers(_ObjectCache):
-    """Keeps every worker that falls idle until the next trials have had their pick."""
+    """Keeps every worker that falls idle, until it is flushed."""
 
     def cache_object(self, key: Any, obj: Any) -> bool:
         self._cached_objects[key].append(obj)

@@ -15,15 +15,15 @@ from pipeline.runner.autoscaling import NodeRequests
 from pipeline.runner.controller import Controller, Handle
 from pipeline.runner.nodes import Roster, code_fault, node_name
 from pipeline.runner.options import ClusterOptions
-from pipeline.runner.placement import Demand, Node, Placement, Slot
+from pipeline.runner.placement import Demand, Node, Placement, Slot, no_node_for
 from pipeline.runner.progress import Display, duration
 from pipeline.schema import FAILED
 from pipeline.store import Outcome
-from sqngd_engine.errors import InputError
 
 MAX_ATTEMPTS = 3
 ROUND_SECONDS = 1.0
 BLOCKED_SECONDS = 15.0  # without its resources for this long, a trial is behind someone else's job
+START_SECONDS = 900.0
 
 
 @dataclass
@@ -31,6 +31,7 @@ class _Attempt:
     trial: Trial
     slot: Slot
     launched: float = field(default_factory=time.monotonic)
+    waited: float = field(default_factory=time.monotonic)  # when it last had no worker
     started: float | None = None
     killed_for: str | None = None
 
@@ -194,6 +195,7 @@ class Dispatcher:
         }
         blocked = {it.slot.node for it in waiting.values() if it.age > BLOCKED_SECONDS}
         for handle, attempt in waiting.items():
+            attempt.waited = time.monotonic()
             if attempt.slot.node not in self.placement.nodes:
                 self.controller.withdraw(handle)
                 self.placement.push(self._end(handle).trial)
@@ -206,7 +208,12 @@ class Dispatcher:
 
     def _kill_hung_trials(self) -> None:
         for handle, attempt in self._attempts.items():
-            if attempt.started is not None and attempt.age > attempt.trial.patience:
+            if attempt.started is None:
+                # Ray would wait for ever for a worker whose node died as it was starting.
+                stuck = time.monotonic() - attempt.waited > START_SECONDS
+                if stuck or attempt.slot.node not in self.placement.nodes:
+                    self.controller.kill(handle)
+            elif attempt.age > attempt.trial.patience:
                 attempt.killed_for = (
                     f"hung: no result after {duration(attempt.trial.patience)}; if it needs "
                     "longer, set time_limit or kill_after in the spec"
@@ -222,16 +229,6 @@ class Dispatcher:
                 self.display.warn_once(f"waiting for a node with {demand} for {trial.method}")
             elif not self._attempts:
                 raise no_node_for(trial, demand, self.placement.nodes, self.roster.embedded)
-
-
-def no_node_for(trial: Trial, demand: Demand, nodes: list[Node], embedded: bool) -> InputError:
-    shapes = dict.fromkeys(str(Demand(node.cpus, node.gpus)) for node in nodes)
-    fix = "attach to a cluster with --address" if embedded else "add --wait-for-nodes"
-    return InputError(
-        f"a trial needs {demand}, and no node has that (nodes: {'; '.join(shapes) or 'none'}); "
-        f"ask for less in the spec, or {fix}",
-        f"resources.{trial.method}",
-    )
 
 
 def _cause_of_death(error: BaseException) -> str:

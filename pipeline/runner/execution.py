@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.plan import Trial
-from pipeline.runner.versions import versions
 from pipeline.schema import FAILED, OK, STOPPED
 from pipeline.store.writing import Outcome
+from pipeline.versions import versions
 from sqngd_engine.api import design
 from sqngd_engine.methods import get_method
 from sqngd_engine.result import Progress, Result, StopReason

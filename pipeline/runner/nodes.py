@@ -7,7 +7,7 @@ import ray
 
 from pipeline.runner.controller import NODE_LABEL
 from pipeline.runner.placement import Node
-from pipeline.runner.versions import versions
+from pipeline.versions import versions
 from sqngd_engine.errors import InputError
 
 FIRST_ANSWERS_SECONDS = 120
@@ -37,7 +37,7 @@ def ask_versions(node: Node) -> Any:
 
     def report() -> dict[str, str]:  # sent by value, so it needs nothing to be installed there
         try:
-            from pipeline.runner.versions import versions
+            from pipeline.versions import versions
 
             return versions()
         except Exception as error:

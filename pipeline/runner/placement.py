@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from pipeline.plan import Resources, Trial
+from sqngd_engine.errors import InputError
 
 # Default shares assume a card of 8 GB, of which each process takes some just to use it.
 CARD_BYTES, CONTEXT_BYTES, SHARES = 8e9, 0.8e9, (0.25, 0.5)
@@ -58,6 +59,16 @@ def demand_of(trial: Trial, nodes: Iterable[Node]) -> Demand:
     return Demand(asked.cpu)
 
 
+def no_node_for(trial: Trial, demand: Demand, nodes: list[Node], embedded: bool) -> InputError:
+    shapes = dict.fromkeys(str(Demand(node.cpus, node.gpus)) for node in nodes)
+    fix = "attach to a cluster with --address" if embedded else "add --wait-for-nodes"
+    return InputError(
+        f"a trial needs {demand}, and no node has that (nodes: {'; '.join(shapes) or 'none'}); "
+        f"ask for less in the spec, or {fix}",
+        f"resources.{trial.method}",
+    )
+
+
 class Placement:
     """A queue for each kind of demand, longest trial first, and what is in use on each node."""
 
@@ -67,7 +78,7 @@ class Placement:
         self._in_use: dict[str, Counter[Demand]] = {}
         self._running: Counter[Demand] = Counter()
         self._arrivals = count()
-        self._gpu_cores: set[float] = set()
+        self._shapes: list[Node] = []  # one node of each size
 
     @property
     def queued(self) -> dict[Demand, int]:
@@ -76,16 +87,16 @@ class Placement:
     def set_nodes(self, nodes: list[Node]) -> None:
         """When GPUs come or go, trials that leave the choice to the runner change queues."""
         self.nodes = sorted(nodes, key=lambda node: node.gpus > 0)
-        gpu_cores = {node.cpus for node in nodes if node.gpus}
-        if gpu_cores != self._gpu_cores:
-            self._gpu_cores = gpu_cores
+        before = {node.cpus for node in self._shapes if node.gpus}
+        self._shapes = list({(node.cpus, node.gpus): node for node in nodes}.values())
+        if before != {node.cpus for node in self._shapes if node.gpus}:
             waiting = sorted(item for queue in self._queues.values() for item in queue)
             self._queues = {}
             for _, _, trial in waiting:
                 self.push(trial)
 
     def push(self, trial: Trial) -> None:
-        queue = self._queues.setdefault(demand_of(trial, self.nodes), [])
+        queue = self._queues.setdefault(demand_of(trial, self._shapes), [])
         heapq.heappush(queue, (-trial.cost, next(self._arrivals), trial))
 
     def take(self, has_idle_worker: Callable[[Slot], bool]) -> tuple[Trial, Slot] | None:
@@ -104,9 +115,8 @@ class Placement:
                 node = next(warm, None) or min(free, key=self._load)
                 return self._pop(demand), self.occupy(Slot(node, demand))
             # Small trials must not keep refilling the one node that a larger, longer one waits for.
-            fitting = [node for node in self.nodes if self._capacity(node, demand)]
-            if fitting:
-                held_back.add((fitting[0], kind))
+            if awaited := next((it for it in self.nodes if self._capacity(it, demand)), None):
+                held_back.add((awaited, kind))
         return None
 
     def elsewhere(self, demand: Demand, avoided: Container[Node]) -> Slot | None:
@@ -159,7 +169,7 @@ class Placement:
             if cores + demand.cpu > node.cpus + SLACK:
                 continue
             if demand.gpu:
-                alike = self._in_use.get(node.id, Counter())[demand]
+                alike = self._in_use.get(node.id, {}).get(demand, 0)
                 if gpus + demand.gpu <= node.gpus + SLACK and alike < self._capacity(node, demand):
                     found.append(node)
             elif plain + demand.cpu <= self._spare_cores(node, demand) + SLACK:
@@ -180,7 +190,7 @@ class Placement:
         spare, least = self._beyond_gpu_trials(node)
         # Where CPU trials have nowhere else to go, they get one place if each card stays in use.
         if spare < demand.cpu <= node.cpus - least and not any(
-            self._beyond_gpu_trials(other)[0] >= demand.cpu for other in self.nodes
+            self._beyond_gpu_trials(other)[0] >= demand.cpu for other in self._shapes
         ):
             return demand.cpu
         return spare

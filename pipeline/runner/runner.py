@@ -11,9 +11,9 @@ from rich.console import Console
 
 from pipeline.plan import Trial
 from pipeline.runner.options import ClusterOptions
-from pipeline.runner.placement import Node, Placement, demand_of
+from pipeline.runner.placement import Node, Placement, demand_of, no_node_for
 from pipeline.runner.progress import Display, counted, say, warn
-from pipeline.runner.session import ray_session
+from pipeline.runner.session import local_node, ray_session
 from pipeline.store import Outcome, StoreWriter
 from pipeline.tracking import BackgroundSync
 
@@ -78,6 +78,8 @@ class Runner:
                 on_stored(trial, row)
             return row
 
+        if not self._connected and self._options.address is None:
+            _check_fit(first, [local_node()], embedded=True)
         self._sync.notify()  # so that it starts up, and clears any backlog, while Ray does
         from pipeline.runner.dispatch import Dispatcher
 
@@ -100,7 +102,6 @@ class Runner:
 
     def _connect(self, trials: list[Trial]) -> None:
         from pipeline.runner.controller import Controller
-        from pipeline.runner.dispatch import no_node_for
         from pipeline.runner.nodes import Roster
 
         embedded = self._options.address is None
@@ -109,17 +110,18 @@ class Runner:
         nodes = self._roster.first_nodes()
         self._placement.set_nodes(nodes)
         say(self._console, describe_nodes(nodes, embedded))
-        demands = {(trial.method, demand_of(trial, nodes)): trial for trial in trials}
         if not self._options.wait_for_nodes and not self._roster.checking:
-            for (_, demand), trial in demands.items():
-                if not any(demand.fits(node) for node in nodes):
-                    raise no_node_for(trial, demand, nodes, embedded)
-        without_gpu = {
-            trial.method
-            for (_, demand), trial in demands.items()
-            if trial.gpu_bytes is not None and not demand.gpu
-        }
-        if without_gpu and not any(node.gpus for node in nodes):
+            _check_fit(trials, nodes, embedded)
+        without_gpu = (
+            set()
+            if any(node.gpus for node in nodes)
+            else {
+                trial.method
+                for trial in trials
+                if trial.gpu_bytes is not None and not demand_of(trial, []).gpu
+            }
+        )
+        if without_gpu:
             say(
                 self._console,
                 f"No GPU here, so these run on CPUs: {', '.join(sorted(without_gpu))}",
@@ -127,6 +129,13 @@ class Runner:
         self._controller = Controller(scratch)
         self._ray.callback(self._controller.close)
         self._connected = True
+
+
+def _check_fit(trials: list[Trial], nodes: list[Node], embedded: bool) -> None:
+    for trial in {(trial.method, trial.resources): trial for trial in trials}.values():
+        demand = demand_of(trial, nodes)
+        if not any(demand.fits(node) for node in nodes):
+            raise no_node_for(trial, demand, nodes, embedded)
 
 
 def describe_nodes(nodes: list[Node], embedded: bool) -> str:

@@ -46,6 +46,7 @@ def ray_session(address: str | None) -> Iterator[Path]:
         if not ray.is_initialized():
             if address is None:
                 stack.enter_context(quiet_settings())
+            stack.enter_context(_without_notices())
             stack.callback(ray.shutdown, wait_for_processes=True)
             with keeping_handlers():
                 try:
@@ -54,7 +55,13 @@ def ray_session(address: str | None) -> Iterator[Path]:
                     if stop.code == signal.SIGTERM:
                         interrupt_as_terminated()
                     raise
-        yield scratch
+        try:
+            yield scratch
+        except (ray.exceptions.RpcError, ray.exceptions.RaySystemError) as error:
+            raise InputError(
+                f"the connection to Ray was lost ({_brief(error)}); what has finished is stored, "
+                "so run the same command again once the cluster is back"
+            ) from None
 
 
 @contextmanager
@@ -80,6 +87,18 @@ def quiet_settings() -> Iterator[None]:
     finally:
         ray_constants.ENABLE_RAY_CLUSTER = multi_node
         AuthenticationTokenLoader.instance().reset_cache()
+
+
+@contextmanager
+def _without_notices() -> Iterator[None]:
+    """Ray prints a paragraph to standard output for each worker that dies. We say it in a line."""
+    from ray._private import worker
+
+    printer, worker.print_to_stdstream = worker.print_to_stdstream, lambda *_, **__: None
+    try:
+        yield
+    finally:
+        worker.print_to_stdstream = printer
 
 
 @contextmanager
@@ -166,12 +185,16 @@ def _attach(address: str) -> None:
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError) as error:
-        cause = " ".join(str(error.__cause__ or error).split())[:300]
+        cause = _brief(error.__cause__ or error)
         raise InputError(
             f"cannot attach to a Ray cluster at {address} ({cause}); check that the head is up, "
             "and that this machine is one of its nodes",
             "--address",
         ) from None
+
+
+def _brief(error: BaseException) -> str:
+    return " ".join(str(error).split())[:300]
 
 
 def _common_settings() -> dict[str, Any]:

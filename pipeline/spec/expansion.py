@@ -32,6 +32,7 @@ class Spec:
     name: str
     trials: list[Trial]
     notes: list[str]
+    top: dict[str, Entry]
 
 
 @dataclass(frozen=True)
@@ -61,14 +62,17 @@ class _Misfits:
     first: dict[str, tuple[Entry, str]] = field(default_factory=dict)
 
 
-def read_spec(source: SpecSource) -> Spec:
-    """`source` is a path, the name of a preset, or the spec itself as a dict."""
+def read_spec(source: SpecSource, extra_keys: tuple[str, ...] = ()) -> Spec:
+    """`source` is a path, the name of a preset, or the spec itself as a dict.
+
+    `extra_keys` are allowed at the top level, and left for the caller to read from `Spec.top`.
+    """
     if isinstance(source, Mapping):
         document, name = document_of(source), "sweep"
     else:
         path = locate(source)
         document, name = read_document(path), path.stem.encode(errors="replace").decode()
-    top = document.mapping(SPEC_KEYS, required=["grid"], hint=_misplaced_at_top)
+    top = document.mapping((*SPEC_KEYS, *extra_keys), required=["grid"], hint=_misplaced_at_top)
     if "name" in top:
         name = _read_name(top["name"])
     options = _by_method(top.get("options"))
@@ -95,11 +99,12 @@ def read_spec(source: SpecSource) -> Spec:
     for method, (entry, reason) in misfits.first.items():
         if method not in running:
             raise entry.refusal(f"{method} applies to none of the problems. {reason}")
-        notes.append(f"{method} does not apply to {misfits.counts[method]} trials. {reason}")
+        count = misfits.counts[method]
+        notes.append(f"{method} does not apply to {count} of its trials, left out. {reason}")
     for method in options:
         if method not in running:
             notes.append(f"options.{method} has no effect, as no grid lists that method.")
-    return Spec(name, list(trials.values()), notes)
+    return Spec(name, list(trials.values()), notes, top)
 
 
 def read_resources(entry: Entry, method: Method | None = None) -> Resources:
@@ -188,6 +193,8 @@ def _read_name(entry: Entry) -> str:
 
 
 def _misplaced_at_top(key: str) -> str | None:
+    if key in ("search", "candidates"):
+        return "this is a tuning spec, so run it with `sqngd tune`"
     return "indent it under `grid:`" if key in map(fold, GRID_KEYS) else None
 
 

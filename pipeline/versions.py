@@ -11,15 +11,14 @@ from pathlib import Path
 import sqngd_engine
 
 LIBRARIES = ("numba", "numpy", "ray", "scipy", "torch")
+WORKER_FILES = ("plan.py", "runner/execution.py", "runner/trainable.py")
 
 
 def code_fingerprint() -> str:
     """A hash of the source that a worker runs: the engine, the runner and any plug-in methods."""
-    runner = Path(__file__).parent
     files = [
         *sorted(Path(sqngd_engine.__file__).parent.rglob("*.py")),
-        *(runner / name for name in ("trainable.py", "execution.py")),
-        runner.parent / "plan.py",
+        *(Path(__file__).parent / name for name in WORKER_FILES),
         *_plug_in_files(),
     ]
     digest = hashlib.sha256()

@@ -1,0 +1,30 @@
+import json
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from pipeline.cli.cluster_flags import Address, stopping_cleanly
+
+
+def command(
+    address: Address = None,
+    timeout: Annotated[
+        int, typer.Option(min=1, max=86_400, metavar="SECONDS", help="How long nodes may take.")
+    ] = 180,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Check each node's versions, resources and devices. The exit status is 1 on a fault."""
+    with stopping_cleanly():
+        from rich.console import Console
+
+        from pipeline.doctor import examine_cluster, show_findings
+        from pipeline.runner import ClusterOptions
+
+        findings = examine_cluster(ClusterOptions(address).address, timeout)
+    if as_json:
+        print(json.dumps({"nodes": [asdict(finding) for finding in findings]}))
+    else:
+        show_findings(findings, Console())
+    if any(finding.faults for finding in findings):
+        raise typer.Exit(1)

@@ -1,0 +1,98 @@
+"""How far the sweeps in a folder have come: done, failed and missing trials, and the causes."""
+
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pipeline.runner.progress import counted, say
+from pipeline.schema import FAILED, OK, STOPPED
+from pipeline.store import current_writer, read_planned, read_results
+from pipeline.store.layout import Folder
+
+STATES = ("done", "failed", "missing", "stopped")
+CAUSES_SHOWN, EXAMPLES_SHOWN = 10, 3
+
+
+def read_status(folder: Folder) -> dict[str, Any]:
+    """The state of the folder, in JSON's types."""
+    writer, results, planned = current_writer(folder), read_results(folder), read_planned(folder)
+    asked = planned.merge(results[["trial_id", "status", "error"]], how="left", on="trial_id")
+    asked["status"] = asked.status.where(asked.status != STOPPED)  # a sweep runs those again
+
+    # Tuning records no plan, so its rows stand for themselves.
+    unplanned = results[~results.trial_id.isin(planned.trial_id)]
+    superseded = unplanned.sweep.isin(planned.sweep) & unplanned.study.isna()
+    tuned = unplanned[~superseded]
+    described = tuned.method + " (" + tuned.variant + ") seed=" + tuned.seed.astype(str)
+    trials = pd.concat([asked, tuned.assign(description=described)[asked.columns]])
+    names = {OK: "done", FAILED: "failed", STOPPED: "stopped"}
+    trials["state"] = trials.status.map(names).fillna("missing")
+
+    methods = [
+        {"sweep": sweep, "method": method} | _counts(group)
+        for (sweep, method), group in trials.groupby(["sweep", "method"], sort=False)
+    ]
+    trials = trials.drop_duplicates("trial_id")
+    failures = [
+        {"error": error, "count": len(group), "examples": _examples(group)}
+        for error, group in trials[trials.state == "failed"].groupby("error", sort=False)
+    ]
+    return _counts(trials) | {
+        "running": writer,
+        "superseded": int(superseded.sum()),
+        "methods": methods,
+        "failures": sorted(failures, key=lambda failure: -failure["count"]),
+        "missing_examples": _examples(trials[trials.state == "missing"]),
+    }
+
+
+def show_status(status: dict[str, Any], console: Console) -> None:
+    states = [state for state in STATES if state != "stopped" or status[state]]
+    say(console, ", ".join(f"{status[state]:,} {state}" for state in states), "bold")
+    if status["running"]:
+        say(console, f"Running now: {status['running']}")
+    elif status["missing"] or status["failed"]:
+        say(console, "Nothing is running. The sweep's own command does the rest.")
+    if status["superseded"]:
+        say(console, f"Also stored: {counted(status['superseded'], 'trial')} of earlier specs")
+
+    table = Table("sweep", "method", box=None, padding=(0, 2, 0, 0))
+    for state in states:
+        table.add_column(state, justify="right")
+    for row in status["methods"]:
+        table.add_row(Text(row["sweep"]), Text(row["method"]), *(f"{row[s]:,}" for s in states))
+    if status["methods"]:
+        console.print()
+        console.print(table)
+
+    for failure in status["failures"][:CAUSES_SHOWN]:
+        say(console, f"\n{failure['count']:,} failed: {failure['error']}", "red")
+        _show_examples(console, failure["examples"], failure["count"])
+    if (others := len(status["failures"]) - CAUSES_SHOWN) > 0:
+        say(console, f"\nand {counted(others, 'other cause')}; --json lists them all")
+    if status["missing"]:
+        say(console, f"\n{status['missing']:,} missing:")
+        _show_examples(console, status["missing_examples"], status["missing"])
+
+
+def _counts(trials: pd.DataFrame) -> dict[str, Any]:
+    found = trials.state.value_counts()
+    return {state: int(found.get(state, 0)) for state in STATES}
+
+
+def _examples(trials: pd.DataFrame) -> list[dict[str, str]]:
+    first = trials.head(EXAMPLES_SHOWN)
+    return [
+        {"trial_id": trial_id, "description": text}
+        for trial_id, text in zip(first.trial_id, first.description, strict=True)
+    ]
+
+
+def _show_examples(console: Console, examples: list[dict[str, str]], count: int) -> None:
+    for example in examples:
+        say(console, f"  {example['trial_id']}  {example['description']}")
+    if count > len(examples):
+        say(console, f"  and {count - len(examples):,} more")

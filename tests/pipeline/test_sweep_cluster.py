@@ -1,0 +1,254 @@
+"""The runner on a real Ray cluster on loopback: a CPU node, and a node with a logical GPU."""
+
+import errno
+import io
+import json
+import os
+import shutil
+import subprocess
+from contextlib import ExitStack, chdir, contextmanager
+from dataclasses import replace
+from types import SimpleNamespace
+from unittest.mock import MagicMock
+
+import pytest
+import ray
+from ray.cluster_utils import Cluster
+from ray.tune.schedulers import ASHAScheduler
+from rich.console import Console
+
+from pipeline.cli.app import main
+from pipeline.doctor import judge
+from pipeline.plan import Resources, Trial
+from pipeline.runner import ClusterOptions, Runner, dispatch, session
+from pipeline.runner.controller import NODE_LABEL
+from pipeline.runner.placement import Node
+from pipeline.store import StoreWriter, read_histories, read_results
+from pipeline.versions import versions
+from sqngd_engine import InputError, Problem
+from tests.pipeline.sweep_process import ROOT, SQNGD, plug_in_settings, wait_until
+
+
+@pytest.fixture(scope="module")
+def nodes(tmp_path_factory):
+    base = tmp_path_factory.mktemp("cluster")
+    with ExitStack() as stack:
+        scratch = stack.enter_context(session.scratch_folder())
+        stack.enter_context(chdir(base))  # Ray puts the driver's folder on the workers' path
+        stack.enter_context(session.environment(plug_in_settings(base / "signals")))
+        stack.enter_context(session.environment({"RAY_TMPDIR": str(scratch)}))
+        stack.enter_context(session.quiet_settings())
+        stack.enter_context(session.private_home(scratch))
+        cluster = Cluster()
+        stack.callback(cluster.shutdown)
+        cpu = cluster.add_node(num_cpus=1, include_dashboard=False)
+        gpu = cluster.add_node(num_cpus=2, num_gpus=1)
+        stack.enter_context(session.ray_session(cluster.address))
+        yield SimpleNamespace(cluster=cluster, cpu=cpu, gpu=gpu, signals=base / "signals")
+
+
+@pytest.fixture
+def bench(nodes, tmp_path, monkeypatch):
+    """`with bench.runner() as runner`, on a fresh store. MLflow has tests of its own."""
+    monkeypatch.setattr("pipeline.runner.runner.BackgroundSync", lambda *_: MagicMock())
+    for path in nodes.signals.iterdir():
+        path.unlink()
+    log, folder = io.StringIO(), tmp_path / "out"
+
+    @contextmanager
+    def runner(each_round=lambda: None, **options):
+        cluster = ClusterOptions(nodes.cluster.address, **options)
+        with StoreWriter(folder, "test") as store:
+            store.fold_if_due = each_round
+            with Runner(store, cluster, console=Console(file=log)) as opened:
+                yield opened
+
+    return SimpleNamespace(runner=runner, folder=folder, log=log.getvalue)
+
+
+def trial(method="plain", seed=0, resources=None, **options):
+    planned = Trial.of(Problem(M=2, N=16, B=4), method, options, seed)
+    return replace(planned, resources=resources)
+
+
+def pending_requests():
+    return [it for it in ray.util.placement_group_table().values() if it["state"] == "PENDING"]
+
+
+def test_each_kind_runs_on_its_own_nodes_and_neither_waits_for_the_other(nodes, bench):
+    held = [trial("graphic", seed, act="wait", cost=9) for seed in range(6)]
+    plain = [trial(seed=seed, cost=seed + 1) for seed in range(4)]
+
+    def release_the_card():
+        if len(read_results(bench.folder)) == 4 and len(list(nodes.signals.glob("wait-*"))) == 2:
+            (nodes.signals / "go").touch()
+
+    with bench.runner(release_the_card) as runner:
+        assert runner.run(held + plain) == {"ok": 10}
+    results = read_results(bench.folder)
+    assert results.seed[:4].tolist() == [3, 2, 1, 0]
+    assert set(zip(results.method, results.node, results.gpu, strict=True)) == {
+        ("plain", nodes.cpu.node_id, 0),
+        ("graphic", nodes.gpu.node_id, 0.25),
+    }
+    workers = {path.name.rpartition("-")[2] for path in nodes.signals.glob("wait-*")}
+    assert len(workers) == 2
+    if set(results.device) == {"cpu"}:
+        assert bench.log().count("torch finds no CUDA device") == 1
+    wait_until(lambda: ray.available_resources().get("CPU") == 3, 60)
+
+
+def test_faulty_trials_fail_alone_and_are_retried_by_the_next_run(nodes, bench):
+    causes = {
+        "raise": "ValueError: [bold]asked to raise",
+        "diverge": "NaN",
+        "memory": "out of memory",
+        "hang": "hung: no result after",
+        "crash": "the worker died",
+    }
+    trials = [trial(act=act) for act in (*causes, "crash_once", "work")]
+    trials[3] = replace(trials[3], kill_after=3)
+    with bench.runner() as runner:
+        assert runner.run(trials) == {"ok": 2, "failed": 5}
+        errors = read_results(bench.folder).set_index("variant").error
+        for act, cause in causes.items():
+            assert cause in errors[f"act={act}"]
+            assert errors[f"act={act}"] in bench.log()
+        assert len(list(nodes.signals.glob("crash-*"))) == dispatch.MAX_ATTEMPTS
+        (nodes.signals / "mended").touch()
+        runner.run([replace(it, kill_after=None) for it in trials[:5]])
+    results = read_results(bench.folder)
+    assert results.status.tolist() == ["ok"] * 7
+    assert results.error.isna().all()
+
+
+def test_a_cap_holds_a_scheduler_cuts_trials_and_a_full_disk_stops_the_run(bench, monkeypatch):
+    waiting = [replace(trial(seed=seed, steps=4), rungs=(0.5,)) for seed in range(12)]
+    unfinished = []
+
+    def refill():
+        assert not unfinished
+        unfinished.extend(waiting[-1:])
+        return [waiting.pop()] if waiting else []
+
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    asha = ASHAScheduler("rung", "wpsl_db", "min", max_t=2, grace_period=1, reduction_factor=2)
+    with pytest.raises(OSError, match="No space"), bench.runner(max_concurrent=1) as runner:
+        counts = runner.run([], refill, asha, lambda done, row: unfinished.remove(done))
+        monkeypatch.setattr(os, "fsync", full)
+        runner.run([trial(seed=99)])
+    results = read_results(bench.folder)
+    assert counts["ok"] and counts["stopped"] and len(results) == 12
+    assert set(zip(results.status, results.iterations, strict=True)) == {("ok", 4), ("stopped", 2)}
+    assert set(read_histories(bench.folder).trial_id) == set(results.trial_id)
+
+
+def test_a_trial_behind_another_job_moves_to_a_free_node(nodes, bench, monkeypatch):
+    monkeypatch.setattr(dispatch, "BLOCKED_SECONDS", 1)
+    selector = [{NODE_LABEL: nodes.cpu.node_id}]
+    other_job = ray.util.placement_group([{"CPU": 1}], bundle_label_selector=selector)
+    assert other_job.wait(120)
+    try:
+        with bench.runner() as runner:
+            runner.run([trial()])
+    finally:
+        ray.util.remove_placement_group(other_job)
+    assert read_results(bench.folder).node.tolist() == [nodes.gpu.node_id]
+
+
+def test_a_trial_waits_for_a_node_only_on_request_and_outlives_that_node(nodes, bench):
+    wide = trial(resources=Resources(cpu=3))
+    with (
+        pytest.raises(InputError, match=r"needs 3 CPU.*--wait-for-nodes"),
+        bench.runner() as runner,
+    ):
+        runner.run([wide])
+
+    joined = []
+
+    def autoscale():
+        if not joined and [it["bundles"] for it in pending_requests()] == [{0: {"CPU": 3}}]:
+            joined.append(nodes.cluster.add_node(num_cpus=3))
+        elif any(nodes.signals.glob("wait-*")) and not (nodes.signals / "go").exists():
+            nodes.cluster.remove_node(joined[0], allow_graceful=False)
+            (nodes.signals / "go").touch()
+
+    with bench.runner(autoscale, wait_for_nodes=True) as runner:
+        runner.run([wide])
+        assert "waiting for a node with 3 CPU" in bench.log()
+        assert not pending_requests()
+        runner.run([trial(resources=Resources(cpu=2), act="wait")])
+    results = read_results(bench.folder)
+    assert results.status.tolist() == ["ok", "ok"]
+    assert results.node.tolist() == [joined[0].node_id, nodes.gpu.node_id]
+    assert results.threads.tolist() == [3, 2]
+    assert "retrying" in bench.log()
+
+
+def test_a_node_with_other_code_gets_no_trial(nodes, bench, tmp_path):
+    other = tmp_path / "other"
+    shutil.copytree(ROOT / "sqngd_engine", other / "sqngd_engine")
+    with (other / "sqngd_engine" / "scoring.py").open("a") as source:
+        source.write("# changed\n")
+    stale = []
+
+    def join_and_release():
+        if not stale:
+            with session.environment({"PYTHONPATH": f"{other}{os.pathsep}{ROOT}"}):
+                stale.append(nodes.cluster.add_node(num_cpus=1))
+        elif "another version of the code" in bench.log():
+            (nodes.signals / "go").touch()
+
+    try:
+        with bench.runner(join_and_release) as runner:
+            assert runner.run([trial(seed=seed, act="wait") for seed in range(5)]) == {"ok": 5}
+        assert stale[0].node_id not in set(read_results(bench.folder).node)
+        with pytest.raises(InputError, match="another version"), bench.runner() as runner:
+            runner.run([trial()])
+    finally:
+        nodes.cluster.remove_node(stale[0])
+        wait_until(lambda: sum(node["Alive"] for node in ray.nodes()) == 2, 120)
+
+
+def test_attaching_takes_the_clusters_token(nodes):
+    def dry_run(**settings):
+        command = [*SQNGD, "sweep", "spec.yaml", "--dry-run", "--address", nodes.cluster.address]
+        return subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
+
+    (nodes.signals.parent / "spec.yaml").write_text("grid: {M: 2, N: 16, B: 4, method: graphic}")
+    accepted, refused = dry_run(), dry_run(RAY_AUTH_TOKEN="0" * 64)
+    assert "2 nodes: 3 CPUs, 1 GPU" in accepted.stdout, accepted.stderr
+    assert "1 CPU + 0.25 GPU" in accepted.stdout
+    assert refused.returncode == 2
+    assert "needs its token" in refused.stderr and "Traceback" not in refused.stderr
+
+
+def test_the_doctor_examines_every_node(nodes, capsys):
+    status = main(["doctor", "--address", nodes.cluster.address, "--json", "--timeout", "600"])
+    found = {it["node"]["id"]: it for it in json.loads(capsys.readouterr().out)["nodes"]}
+    cpu, gpu = found[nodes.cpu.node_id], found[nodes.gpu.node_id]
+    assert cpu["faults"] == [] and cpu["versions"] == versions()
+    assert 0 < cpu["devices"][0]["error"] < 1e-3
+    has_cuda = len(gpu["devices"]) == 2
+    assert (status, len(gpu["faults"])) == ((0, 0) if has_cuda else (1, 1))
+    assert has_cuda or "offers 1 GPU to Ray" in gpu["faults"][0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "device", "faults", "warnings"),
+    [
+        ({"torch": versions()["torch"].partition("+")[0] + "+cu130"}, {"error": 1e-6}, 0, 0),
+        ({"numpy": "1.0"}, {"error": 1e-6}, 0, 1),
+        ({"code": "other"}, {"error": 1e-6}, 1, 0),
+        ({"error": "ImportError"}, {}, 1, 0),
+        ({}, {"error": 0.1}, 1, 0),
+        ({}, {"error": float("nan")}, 1, 0),
+        ({}, {"failure": "RuntimeError"}, 1, 0),
+    ],
+)
+def test_the_doctor_tells_faults_from_warnings(changes, device, faults, warnings):
+    answer = {"versions": versions() | changes, "devices": [{"device": "cuda:0"} | device]}
+    finding = judge(Node("id", "host", 4, 1), answer, versions())
+    assert (len(finding.faults), len(finding.warnings)) == (faults, warnings)
