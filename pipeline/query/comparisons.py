@@ -76,6 +76,8 @@ def _alike(frame: pd.DataFrame, column: pd.Series, other: Any) -> tuple[pd.Serie
         return column, _read(frame, column, kind, other.strip().lower())
     if kind == other_kind or {kind, other_kind} == {"number", "truth"}:
         return column, other
+    if other_kind == "number" and "mixed" in pd.api.types.infer_dtype(column):  # p: 8 or "max"
+        return pd.to_numeric(column, errors="coerce"), other
     fix = "put the value in quotes" if kind in ("text", "date") else "compare like with like"
     raise MismatchError(f"{column.name or 'this'} holds {kind}, not a {other_kind}; {fix}")
 

@@ -9,9 +9,26 @@ LONGEST_FILTER = 100_000
 
 # Word processors and chat programs put these in place of what was typed.
 _SPELLINGS = {
-    "=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=", "=<": "<=", "=>": ">=",
-    "−": "-", "–": "-", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "~": "not",
-    "[": "(", "]": ")", "none": "null", "nan": "null", "ilike": "like",
+    "=": "==",
+    "<>": "!=",
+    "≠": "!=",
+    "≤": "<=",
+    "≥": ">=",
+    "=<": "<=",
+    "=>": ">=",
+    "−": "-",
+    "–": "-",
+    "&": "and",
+    "&&": "and",
+    "|": "or",
+    "||": "or",
+    "!": "not",
+    "~": "not",
+    "[": "(",
+    "]": ")",
+    "none": "null",
+    "nan": "null",
+    "ilike": "like",
 }
 _KEYWORDS = {"and", "or", "not", "in", "is", "like", "null", "true", "false"}
 _TOKEN = re.compile(

@@ -102,7 +102,7 @@ class Mirror:
         return False
 
     def update(self, summaries: bool = True) -> None:
-        """The summary run goes last, and its stamp covers the rest: one look tells if all is there."""
+        """The summary run goes last, and its stamp covers the rest, so one look tells all."""
         results = read_results(self._folder)
         self.report.trials = len(results)
         if results.empty:

@@ -32,7 +32,7 @@ _FIGURES = (
     "speedup_to_level",
 )
 _TAGS = ("sweep", "baseline", "hardware", "baseline_hardware", "best_trial_id")
-_ROWS_IN_DESCRIPTION = 15
+_ROWS_IN_DESCRIPTION, _ROWS_IN_FILE = 15, 1000
 
 
 def aggregated_runs(summary: "pd.DataFrame") -> Iterator[Run]:
@@ -56,7 +56,7 @@ def aggregated_runs(summary: "pd.DataFrame") -> Iterator[Run]:
 def summary_run(summary: "pd.DataFrame", results: "pd.DataFrame", stamp: str) -> Run:
     tables = build_tables(summary, results)
     artifacts: dict[str, Path | str] = {
-        f"{table.name}.{suffix}": render(table)
+        f"{table.name}.{suffix}": render(table if suffix == "csv" else table.head(_ROWS_IN_FILE))
         for table in tables
         for suffix, render in (("md", to_markdown), ("csv", to_csv), ("tex", to_latex))
     }

@@ -15,8 +15,8 @@ _DESCRIPTION = (
 _AXES = ("M", "N", "B", "snrl_db", "doppler", "delay")
 
 
-def _table(kind: str, metrics: tuple[str, ...], params: tuple[str, ...]) -> dict[str, Any]:
-    columns = [f"metrics.`{name}`" for name in metrics] + [f"params.`{name}`" for name in params]
+def _table(kind: str, metrics: tuple[str, ...]) -> dict[str, Any]:
+    columns = [f"metrics.`{name}`" for name in metrics]
     return {
         "searchFilter": f"tags.kind = '{kind}'",
         "orderByKey": "metrics.`wpsl_db`",
@@ -26,12 +26,36 @@ def _table(kind: str, metrics: tuple[str, ...], params: tuple[str, ...]) -> dict
     }
 
 
+def _curves() -> dict[str, Any]:
+    """Beside these charts MLflow adds one for every metric, in a section that starts closed."""
+    line = {"type": "LINE", "metricKey": "wpsl_db", "metricSectionId": "curves"}
+    line |= {"selectedMetricKeys": ["wpsl_db"], "yAxisKey": "metric", "scaleType": "linear"}
+    axes = {"time-relative": "time", "step": "iterations"}
+    charts = [
+        line
+        | {"uuid": key, "xAxisKey": key, "useGlobalXaxisKey": False, "runsCountToCompare": 10}
+        | {"displayName": f"WPSL (dB) against {label}", "isGenerated": False, "lineSmoothness": 0}
+        for key, label in axes.items()
+    ]
+    sections = [
+        {"uuid": "curves", "name": "Convergence", "display": True, "columns": 1},
+        {"uuid": "others", "name": "Model metrics", "display": False},
+    ]
+    return {
+        "compareRunsMode": "CHART",
+        "compareRunCharts": charts,
+        "compareRunSections": sections,
+        "isAccordionReordered": True,
+    }
+
+
 def _views() -> dict[str, tuple[str, dict[str, Any]]]:
-    levels = ("wpsl_db", "apsl_db", "cpsl_db", "seconds")
+    trials = _table("trial", ("wpsl_db", "apsl_db", "cpsl_db", "seconds", *_AXES))
     pooled = ("wpsl_db", "wpsl_spread_db", "count", "gain_db", "speedup_finish", "speedup_to_level")
     return {
-        "trials": ("Trials, best first", _table("trial", (*levels, *_AXES), ("method", "variant"))),
-        "medians": ("Medians over seeds", _table("aggregate", pooled, ("method", "variant"))),
+        "trials": ("Trials", trials),
+        "medians": ("Medians", _table("aggregate", (*pooled, *_AXES))),
+        "convergence": ("Convergence", trials | _curves()),
     }
 
 

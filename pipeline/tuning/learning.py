@@ -1,0 +1,127 @@
+"""What Optuna makes of the candidates so far: the next one to try, and which options matter.
+
+Its study is built anew from the candidates each time, so a search that was resumed proposes exactly
+what an undisturbed one would.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import product
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.trial import TrialState, create_trial
+
+from pipeline.tuning.candidates import RUNNING, Candidate, Rows
+from pipeline.tuning.spec import StudySpec
+
+STARTUP_CANDIDATES = 8
+TPE_ATTEMPTS, RANDOM_ATTEMPTS = 4, 200
+FEWEST_FOR_IMPORTANCE = 6
+
+
+def propose(spec: StudySpec, candidates: list[Candidate], rows: Rows) -> dict[str, Any] | None:
+    """Values that no candidate has yet, or None if the ranges hold no more."""
+    if not candidates:
+        return spec.defaults
+    tried = [candidate.values for candidate in candidates]
+    seed = int(np.random.SeedSequence([spec.search_seed, len(tried)]).generate_state(1)[0])
+    with _quiet_optuna():
+        if spec.sampler == "tpe":
+            sampler = optuna.samplers.TPESampler(
+                n_startup_trials=STARTUP_CANDIDATES,
+                multivariate=True,
+                constant_liar=True,
+                seed=seed,
+            )
+            study = optuna.create_study(sampler=sampler)
+            study.add_trials([_as_trial(spec, one, rows) for one in _inside(spec, candidates)])
+            if (values := _untried(spec, study, tried, TPE_ATTEMPTS)) is not None:
+                return values
+        study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed))
+        return _untried(spec, study, tried, RANDOM_ATTEMPTS) or _any_left(spec, tried)
+
+
+def importances(spec: StudySpec, candidates: list[Candidate], rows: Rows) -> dict[str, float]:
+    """Each option's share of the variance in the candidates' ranks (fANOVA), the largest first.
+
+    Ranks let stopped candidates count too. The finished ones alone are few, and all good.
+    """
+    from scipy.stats import rankdata
+
+    judged = [one for one in _inside(spec, candidates) if one.state(rows) != RUNNING]
+    standings = [candidate.standing(rows) for candidate in judged]
+    distinct = sorted(set(standings))
+    if len(judged) < FEWEST_FOR_IMPORTANCE or len(distinct) < 2:
+        return {}
+    ranks = rankdata([distinct.index(standing) for standing in standings])
+    with _quiet_optuna():
+        study = optuna.create_study()
+        for candidate, rank in zip(judged, ranks, strict=True):
+            study.add_trial(create_trial(**_point(spec, candidate), value=float(rank)))
+        evaluator = optuna.importance.FanovaImportanceEvaluator(seed=0, max_depth=8)
+        shares = optuna.importance.get_param_importances(study, evaluator=evaluator)
+    return {name: float(share) for name, share in shares.items()}
+
+
+@contextmanager
+def _quiet_optuna() -> Iterator[None]:
+    before = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            yield
+    finally:
+        optuna.logging.set_verbosity(before)
+
+
+def _inside(spec: StudySpec, candidates: list[Candidate]) -> list[Candidate]:
+    """The defaults may lie outside the ranges."""
+    ranges = spec.space.items()
+    return [one for one in candidates if all(r.holds(one.values[name]) for name, r in ranges)]
+
+
+def _distributions(spec: StudySpec) -> dict[str, Any]:
+    return {name: spec.space[name].distribution() for name in sorted(spec.space)}
+
+
+def _point(spec: StudySpec, candidate: Candidate) -> dict[str, Any]:
+    return {"params": candidate.values, "distributions": _distributions(spec)}
+
+
+def _as_trial(spec: StudySpec, candidate: Candidate, rows: Rows) -> Any:
+    """TPE ranks pruned trials below complete ones, and those without any level lowest."""
+    point = _point(spec, candidate)
+    if candidate.state(rows) == RUNNING:
+        return create_trial(**point, state=TrialState.RUNNING)
+    if (objective := candidate.objective(rows)) is not None:
+        return create_trial(**point, value=objective)
+    reached = candidate.levels.items() if candidate.stopped else []
+    levels = {spec.ladder.rungs.index(rung): level for rung, level in reached}
+    return create_trial(**point, state=TrialState.PRUNED, intermediate_values=levels)
+
+
+def _untried(
+    spec: StudySpec, study: Any, tried: list[dict[str, Any]], attempts: int
+) -> dict[str, Any] | None:
+    for _ in range(attempts):
+        drawn = study.ask(_distributions(spec)).params
+        values = {name: span.rounded(drawn[name]) for name, span in spec.space.items()}
+        if values not in tried:
+            return values
+    return None
+
+
+def _any_left(spec: StudySpec, tried: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """Chance can miss the last few points of a space of integers and choices."""
+    axes = [
+        range(span.values[0], min(span.values[1], span.values[0] + len(tried)) + 1)
+        if span.whole
+        else span.values
+        for span in spec.space.values()
+    ]
+    points = (dict(zip(spec.space, point, strict=True)) for point in product(*axes))
+    return next((values for values in points if values not in tried), None)

@@ -1,0 +1,174 @@
+"""The spec of a study: that of a sweep with one method, plus what to search and for how long."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import count, islice
+from typing import Any
+
+from pipeline.plan import Trial
+from pipeline.spec.document import Entry
+from pipeline.spec.expansion import SpecSource, read_spec
+from pipeline.tuning.halving import Ladder
+from pipeline.tuning.ranges import USUAL_RANGES, Range, read_ranges
+from sqngd_engine.errors import choices_hint
+from sqngd_engine.methods import get_method
+from sqngd_engine.methods.base import Method
+
+TUNING_KEYS = (
+    *("search", "candidates", "fresh_seeds", "parallel"),
+    *("sampler", "search_seed", "early_stopping"),
+)
+SAMPLERS = ("tpe", "random")
+MAX_CANDIDATES, MAX_MEMBERS, MAX_FRESH_SEEDS = 2000, 100, 1000
+FIRST_FRESH_SEED = 1000
+
+
+@dataclass(frozen=True)
+class StudySpec:
+    """`members` are the trials of the defaults, one for each seed and problem, in running order."""
+
+    name: str
+    members: list[Trial]
+    space: dict[str, Range]
+    candidates: int
+    fresh_seeds: list[int]
+    parallel: int
+    sampler: str
+    search_seed: int
+    ladder: Ladder
+    notes: list[str]
+
+    @property
+    def method(self) -> Method:
+        return get_method(self.members[0].method)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The searched options as the method, or the spec's `options`, sets them."""
+        return {name: self.members[0].options[name] for name in self.space}
+
+    def trials(self, values: Mapping[str, Any]) -> list[Trial]:
+        """A candidate's trials. Raises InputError if the method refuses these values."""
+        return [self._like(member, values, [member.seed])[0] for member in self.members]
+
+    def fresh_trials(self, values: Mapping[str, Any]) -> list[list[Trial]]:
+        """For each problem, a trial for each fresh seed."""
+        kinds = {(member.problem, member.time_limit): member for member in self.members}
+        return [self._like(member, values, self.fresh_seeds) for member in kinds.values()]
+
+    def definition(self) -> dict[str, Any]:
+        """What must stay the same for candidates of two sittings to be compared."""
+        return {
+            "grid, options or time_limit": [member.id for member in self.members],
+            "search": {name: [r.kind, list(r.values)] for name, r in sorted(self.space.items())},
+            "early_stopping": [*self.ladder.rungs, self.ladder.reduction],
+        }
+
+    def _like(self, member: Trial, values: Mapping[str, Any], seeds: list[int]) -> list[Trial]:
+        method = self.method
+        options = method.resolve(member.options | dict(values))
+        running = {"resources": member.resources, "kill_after": member.kill_after}
+        return Trial.series(
+            member.problem, method, options, seeds, member.time_limit, study=self.name, **running
+        )
+
+
+def read_study(source: SpecSource) -> StudySpec:
+    sweep = read_spec(source, TUNING_KEYS)
+    top = sweep.top
+    members = _members(sweep.trials, top)
+    method = get_method(members[0].method)
+    ranges = _ranges(top, method)
+
+    def whole(key: str, default: int, low: int, high: int) -> int:
+        return top[key].whole(low, high) if key in top else default
+
+    candidates = whole("candidates", 30, 2, MAX_CANDIDATES)
+    spec = StudySpec(
+        name=sweep.name,
+        members=members,
+        space={name: found for name, (_, found) in ranges.items()},
+        candidates=candidates,
+        fresh_seeds=_unused_seeds(members, whole("fresh_seeds", 5, 2, MAX_FRESH_SEEDS)),
+        parallel=whole("parallel", max(4, candidates // 4), 1, MAX_CANDIDATES),
+        sampler=_sampler(top.get("sampler")),
+        search_seed=whole("search_seed", 0, 0, 2**32 - 1),
+        ladder=_ladder(top.get("early_stopping"), len(members)),
+        notes=sweep.notes,
+    )
+    space = {name: _checked(spec, name, *placed) for name, placed in ranges.items()}
+    return replace(spec, space=space)
+
+
+def _members(trials: list[Trial], top: dict[str, Entry]) -> list[Trial]:
+    methods = list(dict.fromkeys(trial.method for trial in trials))
+    if len(methods) > 1:
+        raise top["grid"].refusal(
+            f"a study tunes one method, and this lists {', '.join(methods)}; keep one"
+        )
+    if len({trial.variant for trial in trials}) > 1:
+        raise top.get("options", top["grid"]).refusal(
+            "in a study each option has one value here; give the values to try under `search:`"
+        )
+    if len(trials) > MAX_MEMBERS:
+        raise top["grid"].refusal(
+            f"each candidate would run {len(trials):,} trials, and the most is {MAX_MEMBERS}; "
+            "use fewer problems or seeds"
+        )
+    # Seed by seed, so that the early rungs have seen as many of the problems as they can.
+    seeds = list(dict.fromkeys(trial.seed for trial in trials))
+    return sorted(trials, key=lambda trial: seeds.index(trial.seed))
+
+
+def _ranges(top: dict[str, Entry], method: Method) -> dict[str, tuple[Entry, Range]]:
+    names = list(method.options.model_fields)
+    place = top.get("search", top["grid"])
+    if not names:
+        raise top["grid"].refusal(f"{method.name} has no options to tune; choose another method")
+    if "search" in top and not place.is_null:
+        ranges = read_ranges(place, method)
+    else:
+        ranges = {name: (place, usual) for name, usual in USUAL_RANGES.items() if name in names}
+    if not ranges:
+        raise place.refusal(
+            f"say what to tune, like `search: {{{names[0]}: {{log: [1, 100]}}}}`; "
+            f"{method.name} has {', '.join(names)}"
+        )
+    return ranges
+
+
+def _checked(spec: StudySpec, name: str, entry: Entry, given: Range) -> Range:
+    """The range with its values as the method holds them, once the method has taken each."""
+    with entry.blamed():
+        values = [spec.trials({name: value})[0].options[name] for value in given.values]
+    return replace(given, values=tuple(dict.fromkeys(values))) if given.kind == "choice" else given
+
+
+def _unused_seeds(members: Iterable[Trial], wanted: int) -> list[int]:
+    used = {member.seed for member in members}
+    return list(islice((seed for seed in count(FIRST_FRESH_SEED) if seed not in used), wanted))
+
+
+def _sampler(entry: Entry | None) -> str:
+    name = entry.text().lower() if entry else SAMPLERS[0]
+    if entry and name not in SAMPLERS:
+        raise entry.refusal(f"{name!r} is unknown; {choices_hint(name, SAMPLERS)}")
+    return name
+
+
+def _ladder(entry: Entry | None, members: int) -> Ladder:
+    fields = entry.mapping(["first", "reduction"]) if entry and entry.is_mapping else {}
+    if entry and not entry.is_mapping:
+        if not isinstance(entry.plain(), bool):
+            raise entry.refusal("write true, false, or like {first: 0.5, reduction: 2}")
+        if not entry.plain():
+            return Ladder((), 2)
+    first = fields["first"].number(0.02, MAX_MEMBERS) if "first" in fields else 0.5
+    if first >= members:
+        raise fields["first"].refusal(
+            f"{first:g} is not below the {members} trials of a candidate, so none would be "
+            "stopped; lower it, or write `early_stopping: false`"
+        )
+    return Ladder.of(
+        first, fields["reduction"].whole(2, 16) if "reduction" in fields else 2, members
+    )

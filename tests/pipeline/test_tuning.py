@@ -1,0 +1,276 @@
+"""The search, driven by the real engine but without Ray, and the spec of a study."""
+
+import itertools
+import math
+import statistics
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pipeline.runner.execution import execute
+from pipeline.spec import read_spec
+from pipeline.tuning import outputs
+from pipeline.tuning.halving import Ladder
+from pipeline.tuning.layout import study_folder
+from pipeline.tuning.learning import importances
+from pipeline.tuning.ranges import Range
+from pipeline.tuning.search import Search
+from pipeline.tuning.spec import read_study
+from pipeline.tuning.verdict import Comparison, compare
+from sqngd_engine import InputError
+from tests.pipeline import bowl
+
+
+@pytest.fixture(autouse=True)
+def plug_in(monkeypatch):
+    monkeypatch.setenv("SQNGD_METHODS", bowl.PLUG_IN)
+
+
+def study(**keys):
+    return read_study({"grid": bowl.GRID | {"seed": [0, 1]}} | keys)
+
+
+def run(search, trial):
+    rungs, handle = list(trial.rungs), SimpleNamespace(config={"trial": trial})
+
+    def at_progress(progress):
+        if not rungs or progress.fraction < rungs[0]:
+            return False
+        rungs.pop(0)
+        report = {"rung": len(trial.rungs) - len(rungs), "wpsl_db": progress.wpsl_db}
+        return search.on_trial_result(None, handle, report) == "STOP"
+
+    return execute(trial, 1, False, at_progress).row
+
+
+def searched(spec, path, rows=None, most=math.inf, tamper=lambda row: row):
+    """With `most`, the driver dies when it is about to store one trial more than that."""
+    search, count = Search(spec, path / "state.json", {} if rows is None else rows), 0
+    while trials := search.refill():
+        for trial in trials:
+            row = tamper(run(search, trial))
+            if (count := count + 1) > most:
+                return search
+            search.on_stored(trial, row)
+    return search
+
+
+def test_the_search_starts_from_the_defaults_and_finds_the_bottom(tmp_path):
+    search = searched(study(candidates=40), tmp_path)
+    assert search.candidates[0].values == {"epsilon": 0.1, "c": 300, "r_n": 100}
+    assert search.candidates[0].state(search.rows) == "finished"
+    best = search.best()
+    assert bowl.leftover(best.values["epsilon"], best.values["c"]) < 0.015
+    levels = [search.rows[trial.id]["wpsl_db"] for trial in best.trials]
+    assert best.objective(search.rows) == pytest.approx(statistics.mean(levels))
+    errors = [abs(one.values["epsilon"] - 0.7) for one in search.candidates]
+    assert statistics.median(errors[-20:]) < 0.12  # Chance would give 0.24.
+
+    shares = importances(search.spec, search.candidates, search.rows)
+    assert next(iter(shares)) == "epsilon" and shares["r_n"] < 0.15
+    assert sum(shares.values()) == pytest.approx(1)
+
+    table = outputs.candidate_table(search)
+    stopped = table[table["state"] == "stopped"]
+    assert len(stopped) >= 5 and stopped["wpsl_db"].isna().all()
+    assert (stopped["iterations_spent"] == 4 * stopped["stopped_at"]).all()
+    cut = [row for row in search.rows.values() if row["status"] == "stopped"]
+    assert len(cut) == (stopped["stopped_at"] == 0.5).sum() > 0
+
+
+def test_a_search_killed_again_and_again_ends_as_an_undisturbed_one(tmp_path):
+    spec, rows = study(candidates=14), {}
+    whole = searched(spec, tmp_path / "whole")
+    for _ in range(14):
+        resumed = searched(spec, tmp_path / "killed", rows, most=2)
+
+    def decisions(search):
+        return [(one.values, one.levels, one.stopped) for one in search.candidates]
+
+    assert decisions(resumed) == decisions(whole)
+    assert resumed.refill() == []
+    longer = searched(study(candidates=16), tmp_path / "killed", rows)
+    assert len(longer.candidates) == 16 and decisions(longer)[:14] == decisions(whole)
+
+
+def test_rungs_compare_the_same_problems_and_seeds(tmp_path):
+    """The second problem is far harder, which must stop nobody."""
+    grids = [bowl.GRID | {"N": N, "seed": [0, 1]} for N in (400, 12)]
+    spec = study(grid=grids, search={"r_n": {"integer": [1, 50]}}, candidates=6)
+    assert [(one.problem.N, one.seed) for one in spec.members[:3]] == [(400, 0), (12, 0), (400, 1)]
+    search = searched(spec, tmp_path)
+    assert [one.state(search.rows) for one in search.candidates] == ["finished"] * 6
+    assert search.best().number == 0
+
+
+def test_a_candidate_cannot_win_by_spending_more_snr(tmp_path):
+    def overspend(row):
+        return row | ({"snrl_achieved_db": 6.02, "wpsl_db": -200} if row["r_n"] == 7 else {})
+
+    search = searched(study(search={"r_n": {"choice": [7, 100]}}), tmp_path, tamper=overspend)
+    assert search.candidates[1].state(search.rows) == "over the SNR limit"
+    assert search.best().number == 0
+
+
+def test_a_small_space_is_tried_once_and_failures_are_tried_again(tmp_path):
+    space = {"broken": {"choice": [False, True]}, "r_n": {"integer": [99, 101]}}
+    spec = study(search=space, early_stopping=False)
+    search = searched(spec, tmp_path)
+    tried = sorted(tuple(one.values.values()) for one in search.candidates)
+    assert tried == list(itertools.product([False, True], [99, 100, 101])) and search.exhausted
+    assert sum(one.state(search.rows) == "failed" for one in search.candidates) == 3
+    assert Search(spec, tmp_path / "state.json", search.rows).refill()[0].options["broken"]
+
+
+def test_no_more_candidates_are_open_than_parallel_allows(tmp_path):
+    search = Search(study(parallel=3), tmp_path / "state.json", {})
+    assert [len(search.refill()) for _ in range(4)] == [1, 1, 1, 0]
+
+
+def test_a_changed_study_is_refused(tmp_path):
+    searched(study(candidates=2), tmp_path)
+    with pytest.raises(InputError, match=r"another search.*new name"):
+        Search(study(search=["c"]), tmp_path / "state.json", {})
+    with pytest.raises(InputError, match="another grid"):
+        Search(study(options={"bowl": {"iterations": 9}}), tmp_path / "state.json", {})
+    (tmp_path / "state.json").write_text('{"format": 1}')
+    with pytest.raises(InputError, match="damaged"):
+        Search(study(), tmp_path / "state.json", {})
+
+
+def test_the_winners_spec_gives_exactly_its_trials(tmp_path):
+    weights = [{"delay": [1, 2], "weight": 0.5}]
+    spec = study(
+        name="a: 'b' #é",
+        grid=[bowl.GRID | {"seed": [4, 2]}, bowl.GRID | {"weights": weights}],
+        options={"bowl": {"iterations": 2}},
+        search={"c": {"log": [1e-7, 1e-5]}},
+        resources={"bowl": {"cpu": 2}},
+        time_limit=50,
+        candidates=2,
+    )
+    winner = searched(spec, tmp_path).candidates[1]
+    outputs.write_best_spec(tmp_path, spec, winner, "A verdict. " * 30)
+    trials = read_spec(tmp_path / "best.yaml").trials
+    assert {trial.id for trial in trials} == {trial.id for trial in winner.trials}
+    assert trials[0].resources.cpu == 2
+
+
+def test_plots_of_every_kind_of_range(tmp_path):
+    space = {"epsilon": None, "c": {"choice": [10, 1000]}, "r_n": {"integer": [1, 9]}}
+    search = searched(study(search=space | {"broken": {"choice": [False, True]}}), tmp_path)
+    table = outputs.candidate_table(search)
+    outputs.write_tables(tmp_path, table, {"c": 1.0})
+    assert (tmp_path / "candidates.csv").read_text().count("\n") == 31
+
+    from dashboards.tuning_plots import history_figure, options_figure
+
+    kinds = {name: span.kind for name, span in search.spec.space.items()}
+    panels = options_figure(table, kinds, {"c": 1.0}, "x").axes
+    assert [axes.get_xlabel() for axes in panels[:2]] == ["epsilon", "c (importance 100%)"]
+    assert [label.get_text() for label in panels[1].get_xticklabels()] == ["10", "300", "1000"]
+    best_so_far = history_figure(table, "x").axes[0].lines[-1].get_ydata()
+    assert best_so_far[-1] == search.best().objective(search.rows)
+
+
+def test_the_verdict_rests_on_paired_fresh_seeds():
+    gain = Comparison([1, 2, 3], [-20, -30, -40], [-21, -32, -43], 3)
+    assert gain.interval == pytest.approx((2 - 2.4841, 2 + 2.4841), abs=1e-4)  # t(2) = 4.3027
+    assert gain.verdict(False).startswith("No gain beyond chance")
+    assert gain.figures()["gain_spread_db"] == 2
+    clear = Comparison([1, 2, 3], [-20, -30, -40], [-22, -32.1, -41.9], 4)
+    assert clear.verdict(False).startswith("Gain of 2.00 dB") and "3 of 4" in clear.verdict(False)
+    assert "keep the defaults" in Comparison([1, 2], [-20, -20], [-10, -10.1], 2).verdict(False)
+    assert "no candidate beat" in Comparison([1, 2], [-20, -21], [-20, -21], 2).verdict(True)
+
+    spec = study(grid=bowl.GRID | {"seed": [1000, 1002]}, fresh_seeds=3)
+    assert spec.fresh_seeds == [1001, 1003, 1004]
+    trials = spec.fresh_trials(spec.defaults)
+    assert "unknown" in compare(trials, trials, {}).verdict(False)
+
+
+@given(st.floats(0.02, 3), st.integers(2, 4), st.integers(1, 12))
+def test_a_trial_starts_only_when_every_earlier_rung_is_passed(first, reduction, members):
+    ladder = Ladder.of(first, reduction, members)
+    for finished in range(members):
+        assert ladder.may_start(finished, finished)
+        for member in range(finished + 1, members):
+            undecided = [rung for rung in ladder.rungs if finished < rung < member + 1]
+            assert ladder.may_start(member, finished) == (not undecided)
+
+
+@given(
+    st.sampled_from(["uniform", "log"]), st.floats(1e-9, 1e6), st.floats(1e-6, 1e3), st.floats(0, 1)
+)
+def test_rounding_stays_in_the_range_and_close(kind, low, width, place):
+    high = low * (1 + width)
+    value = min(low + place * (high - low), high)
+    rounded = Range(kind, (low, high)).rounded(value)
+    assert low <= rounded <= high and abs(rounded - value) <= (high - low) / 100
+
+
+def test_ranges_of_each_kind():
+    space = {"EPSILON": {"Uniform": ["1e-2", 0.5]}, "r_n": {"log": [1, 50]}}
+    spec = study(search=space | {"c": {"integer": [1, 9]}, "pause": {"choice": [0, 1, 1.0]}})
+    assert spec.space == {
+        "epsilon": Range("uniform", (0.01, 0.5)),
+        "r_n": Range("log", (1, 50), whole=True),
+        "c": Range("integer", (1, 9), whole=True),
+        "pause": Range("choice", (0, 1)),
+    }
+
+
+def test_the_preset_tunes_the_papers_three_options():
+    spec = read_study("tune-quick")
+    assert spec.defaults == {name: spec.method.options().model_dump()[name] for name in spec.space}
+    assert list(spec.space) == ["epsilon", "c", "r_n"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("search: {epsilom: {log: [1, 2]}}", "did you mean epsilon"),
+        ("search: {snrl_db: {uniform: [0, 2]}}", "part of the problem"),
+        ("search: {epsilon: [0.1, 0.9]}", "which kind of range"),
+        ("search: {epsilon: {uniform: [0.1, 1.5]}}", "search.epsilon: 1.5 does not fit"),
+        ("search: {epsilon: {uniform: [0.9, 0.1]}}", "not below"),
+        ("search: {epsilon: {uniform: [0.1, 0.2, 0.3]}}", "two ends"),
+        ("search: {c: {log: [0, 10]}}", "cannot start at 0"),
+        ("search: {c: {choice: [1]}}", "2 to 200"),
+        ("search: {c: {choice: [1, fast]}}", "'fast' does not fit"),
+        ("search: {r_n: {log: [1.5, 9]}}", "not a whole number"),
+        ("search: [iterations]", "needs a range"),
+        ("search: {}", "say what to tune"),
+        ("options: {bowl: {c: [1, 2]}}", "under `search:`"),
+        ("candidates: 1000000", "too large"),
+        ("fresh_seeds: 1", "too small"),
+        ("sampler: grid", "choose from tpe, random"),
+        ("early_stopping: {first: 1}", "none would be stopped"),
+        ("early_stopping: soon", "write true, false"),
+    ],
+)
+def test_a_bad_spec_is_refused_with_its_line(tmp_path, line, message):
+    (tmp_path / "s.yaml").write_text(f"grid: {bowl.GRID}\n{line}\n")
+    with pytest.raises(InputError, match=r"s\.yaml, line 2") as refusal:
+        read_study(tmp_path / "s.yaml")
+    assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        ({"method": ["bowl", "random"]}, "one method"),
+        ({"method": "random"}, "no options"),
+        ({"seed": {"count": 101}}, "the most is 100"),
+    ],
+)
+def test_a_grid_that_cannot_be_tuned_is_refused(grid, message):
+    with pytest.raises(InputError, match=message):
+        study(grid=bowl.GRID | grid)
+
+
+def test_a_studys_name_cannot_lead_out_of_its_folder(tmp_path):
+    homes = {study_folder(tmp_path, name) for name in ("../a", "a", "a/", "..", "é")}
+    assert len(homes) == 5 and {home.parent for home in homes} == {tmp_path / "tuning"}
