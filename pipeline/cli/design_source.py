@@ -59,7 +59,9 @@ def locate(source: Path, trial: str | None) -> Path:
     trial = _best_trial(source) if trial is None else find_trial(source, trial)
     path = design_path(source, trial)
     if not path.is_file():
-        raise InputError(f"trial {trial} has no design; `sqngd status {source}` says why")
+        raise InputError(
+            f"trial {trial} failed and has no design; `sqngd status {source}` says why"
+        )
     return path
 
 

@@ -33,7 +33,9 @@ def smallest_alphabet(phases: Array, tolerance: float) -> int | None:
         near = worst <= np.minimum(tolerance, np.pi / (2 * candidates))
         candidates, worst = candidates[near], worst[near]
     chance = np.log(candidates) + len(sample) * np.log(worst * candidates / np.pi)
-    for B in candidates[chance < np.log(0.01)][:20]:
+    # Rounded radians all lie near the grid of their last decimal, which is no alphabet.
+    coarse = (candidates * tolerance < np.pi / 2) | (worst < 1e-9)
+    for B in candidates[coarse & (chance < np.log(0.01))][:20]:
         if distance(distinct, B).max() <= tolerance:
             return int(B)
     return None

@@ -84,6 +84,11 @@ def _from_indices(values: Array, B: int | None) -> Phases:
         stray = values[values % 1 != 0][0]
         raise InputError(f"{stray:g} is not a whole number, so not a phase index; check --values")
     low, high = values.min(), values.max()
+    if high > MAX_ALPHABET:
+        raise InputError(
+            f"{high:g} is too large for a phase index; if it was a string of bits, a spreadsheet "
+            "has made a number of it, so save it as text"
+        )
     B = B or evident_alphabet(values)
     if B is None:
         raise InputError(
@@ -138,9 +143,9 @@ def _detect(values: Array, B: int | None, labels: str) -> Values:
             return "radians"
         choices = "radians, turns (1 is 360 degrees) or half-turns (1 is 180 degrees)"
         raise InputError(f"its values run from {low:g} to {high:g}; pass --values {choices}")
-    fits = [unit for unit in _UNIT_NAMES if _lies_on_an_alphabet(_from_angles(values, unit))]
-    if len(fits) == 1:
-        return fits[0]
+    sizes = {unit: _alphabet_size(_from_angles(values, unit)) for unit in _UNIT_NAMES}
+    if 8 * min(sizes.values()) < max(sizes.values()):
+        return min(sizes, key=lambda unit: sizes[unit])
     if 270 < high - low <= 360 and (size.max() <= 180 or (low >= 0 and high <= 360)):
         return "degrees"
     raise InputError(
@@ -148,10 +153,10 @@ def _detect(values: Array, B: int | None, labels: str) -> Values:
     )
 
 
-def _lies_on_an_alphabet(phases: Phases) -> bool:
+def _alphabet_size(phases: Phases) -> float:
     """A grid as fine as the decimals themselves holds any numbers, and proves nothing."""
     B = smallest_alphabet(phases.radians, phases.tolerance)
-    return B is not None and B * phases.tolerance < 0.5
+    return B if B is not None and B * phases.tolerance < 0.5 else np.inf
 
 
 def _detect_whole(values: Array, B: int | None) -> Values:
@@ -165,7 +170,7 @@ def _detect_whole(values: Array, B: int | None) -> Values:
     if (B and high - low < B and high <= B) or (not B and evident_alphabet(values)):
         return "indices"
     used = np.unique(values % 360).astype(int)
-    step = np.gcd.reduce([360, *used])
+    step = np.gcd.reduce([360, *(used - used[0])])
     if within_a_turn and step >= 5 and 2 * len(used) > 360 // step:
         return "degrees"
     if B or not within_a_turn:

@@ -130,6 +130,11 @@ def _phases(
         values, how = decode_strings(array.ravel().tolist(), reading)
         kind = "indices" if how == "strings of digits" else "bits"
         values, layout = np.squeeze(values), reading.layout or "rows"
+        if values.ndim == 2 and not reading.layout and len(values) > 2 * values.shape[1]:
+            raise InputError(
+                f"it has {len(values)} lines of only {values.shape[1]} chips; pass --layout rows "
+                "if each line is a code, or --layout columns if each is one chip of every code"
+            )
     else:
         values = variables.finite_numbers(array, "codes")
         joined = variables.join_parts(values, kind == "iq") if kind in (None, "iq") else None
@@ -170,7 +175,8 @@ def _alphabet(phases: Phases, B: int | None, rounding: bool) -> tuple[int | None
         if B is None:
             size = phases.B or alphabet.smallest_alphabet(radians, tolerance)
         else:
-            size = B if alphabet.distance(radians, B).max() <= tolerance else None
+            near = alphabet.distance(radians, B).max() <= min(tolerance, 0.9 * np.pi / B)
+            size = B if near else None
         if size:
             turned = f", once all are turned by {-np.degrees(turn):.6g} degrees" if turn else ""
             return size, turn, [f"the phases lie on an alphabet of B = {size}{turned}"]

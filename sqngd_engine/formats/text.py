@@ -12,6 +12,7 @@ from sqngd_engine.formats.contents import quoted
 from sqngd_engine.formats.strings import looks_like_string
 
 DELIMITERS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", " ": "spaces"}
+SKIP_ADVICE = "correct it or, if it is no part of the codes, pass --skip-rows or --skip-columns"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2010\u201c\u201d", '---""', "\ufeff\u200b\x1a")
-_COMMENT = re.compile(r'\s*"?(?:#(?![A-Z][A-Z/0]+[!?]|N/A|[,;\t])|%|//|; (?=[A-Za-z ]))+(.*)')
+_COMMENT = re.compile(r'\s*"?(?:#(?![A-Z][A-Z/0]+[!?]|N/A|[,;\t])|%|//|```|; (?=[A-Za-z ]))+(.*)')
 _TRAILING_COMMENT = re.compile(r"(?<=[\w\],;+-])\s(?:#|%|//)\s.*")
 _SPACED_COMPLEX = re.compile(
     r"(?<=[\d.]) {0,9}([+-]) {1,9}(?=[\d.]+(?:e[+-]?\d+)?\*?[ij]m?\b)", re.I
@@ -37,6 +38,14 @@ class Row:
     cells: list[str]
 
 
+def heading_note(head: list[Row]) -> list[str]:
+    if not head:
+        return []
+    return [
+        f"skipped the heading, down to line {head[-1].line}: {quoted(' '.join(head[-1].cells))}"
+    ]
+
+
 def decode(data: bytes) -> str:
     """Numbers are ASCII in every code page, so a wrong guess of one can only garble a title."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
@@ -46,7 +55,8 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
+        # Windows' dash, no-break space and degree sign mean something; other bytes are letters.
+        text = re.sub(rb"[^\x00-\x7f\x96\xa0\xb0]", b"?", data).decode("cp1252")
     text = unicodedata.normalize("NFKC", text.rstrip("\0")).translate(_TYPOGRAPHY)
     if re.search(r"[\x00-\x08\x0e-\x19]", text[:4096]):
         raise InputError(
@@ -59,6 +69,8 @@ def decode(data: bytes) -> str:
 def separate_comments(text: str) -> tuple[list[tuple[int, str]], list[str]]:
     """The numbered lines that hold something, and the comments."""
     lines, comments = [], []
+    # CSV writers mark a missing value in a single column with "", which is no empty row.
+    text = re.sub(r'(?m)^""$(?=\n[-+.(\d]|\n?\Z)', "NaN", text)
     for line, content in enumerate(text.split("\n"), 1):
         if comment := _COMMENT.match(content):
             body = comment[1].rstrip(",;\t ")
@@ -86,7 +98,8 @@ def split_rows(lines: list[tuple[int, str]], delimiter: str | None) -> tuple[lis
 
 
 def _close_up(content: str) -> str:
-    """Take the spaces out of `1 + 2i` and `90 deg`."""
+    """Take the spaces out of `1 + 2i` and `90 deg`, and MATLAB's semicolon off the row's end."""
+    content = content.strip(" ").rstrip(";")
     return _SPACED_UNIT.sub("", _SPACED_PADDING.sub("", _SPACED_COMPLEX.sub(r"\1", content)))
 
 

@@ -1,0 +1,67 @@
+# Virtual machines on AWS that grow and shrink with the sweep. Set the image and the region, and
+# run: ray up cluster/ray-up.yaml
+cluster_name: sqngd
+# `ray up` copies your token (~/.ray/auth_token, made if there is none) to every node.
+auth_mode: token
+max_workers: 12
+idle_timeout_minutes: 5
+
+provider:
+  type: aws
+  region: us-west-2
+  cache_stopped_nodes: false
+auth:
+  ssh_user: ubuntu
+
+docker:
+  image: registry.example.com/sqngd:0.1.0
+  container_name: sqngd
+  pull_before_run: true
+  run_options:
+    - --ulimit nofile=65536:65536
+  # On the head's disk, so that results outlive the container. `ray down` deletes that disk.
+  head_run_options:
+    - --volume /home/ubuntu/results:/home/ray/results
+  worker_run_options:
+    - --env NVIDIA_VISIBLE_DEVICES=all
+
+head_node_type: head
+available_node_types:
+  head:
+    resources: {CPU: 0} # no trials here: the cores are the driver's
+    node_config:
+      InstanceType: m6i.xlarge
+      BlockDeviceMappings: &disk
+        - DeviceName: /dev/sda1
+          Ebs: {VolumeSize: 256}
+  # Spot machines are safe as workers: the trials of a lost node run again elsewhere.
+  cpu:
+    min_workers: 1
+    max_workers: 8
+    resources: {CPU: 16}
+    node_config:
+      InstanceType: c6i.4xlarge
+      InstanceMarketOptions: {MarketType: spot}
+      BlockDeviceMappings: *disk
+  gpu:
+    min_workers: 0
+    max_workers: 4
+    resources: {CPU: 4, GPU: 1}
+    node_config:
+      InstanceType: g5.xlarge
+      InstanceMarketOptions: {MarketType: spot}
+      BlockDeviceMappings: *disk
+
+initialization_commands:
+  - mkdir -p /home/ubuntu/results
+# The image holds everything. Left out, these would install packages on every start.
+setup_commands: []
+head_setup_commands: []
+worker_setup_commands: []
+
+head_start_ray_commands:
+  - ray stop
+  - ray start --head --port=6379 --num-cpus=0 --autoscaling-config=~/ray_bootstrap_config.yaml
+worker_start_ray_commands:
+  - ray stop
+  - ray start --address=$RAY_HEAD_IP:6379
