@@ -21,7 +21,7 @@ from dashboards.tables.model import one_line
 from sqngd_engine import Problem
 from sqngd_engine.arrays import Array
 
-_COLOUR_BAR_ROOM = 0.9
+_COLOUR_BAR_ROOM = 0.95
 
 
 def draw_map(axes: Axes, levels: Levels, panel: str, scale: tuple[float, float]) -> AxesImage:
@@ -74,7 +74,10 @@ def _add_colour_bar(figure: Figure, image: AxesImage, upper: Axes, lower: Axes) 
     top, bottom = upper.get_position(), lower.get_position()
     inch = 1 / figure.get_figwidth()
     place = figure.add_axes((top.x1 + 0.14 * inch, bottom.y0, 0.11 * inch, top.y1 - bottom.y0))
-    figure.colorbar(image, place, label=style.LEVEL_TITLE, extend="both", extendfrac=0.03)
+    ticks = MaxNLocator(7, steps=[1, 5, 10])
+    figure.colorbar(
+        image, place, ticks=ticks, label=style.LEVEL_TITLE, extend="both", extendfrac=0.03
+    )
 
 
 def map_figure(caption: str, pictures: Sequence[Picture]) -> Figure:
@@ -100,7 +103,7 @@ def map_figure(caption: str, pictures: Sequence[Picture]) -> Figure:
                 axes.yaxis.label.set_fontsize(10)
                 axes.label_outer()
         for axes, title, picture in zip(sheet.panels[0], titles, pictures, strict=True):
-            axes.set_title("\n".join(title), pad=8 + 11 * remark_lines)
+            axes.set_title("\n".join(title), pad=9 + 12.5 * remark_lines)
             remarks = "\n".join(picture.remarks)
             axes.text(
                 0.5, 1.03, remarks, transform=axes.transAxes, ha="center", va="bottom", size=9

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import base64
-import json
 from importlib.resources import files
 from typing import Any
 
 import jinja2
 import numpy as np
 import pandas as pd
+from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
@@ -39,21 +39,21 @@ def _coded(values: pd.Series) -> dict[str, list[Any]]:
     return {"codes": codes.tolist(), "values": [one_line(text) for text in distinct]}
 
 
-def _table(table: Table) -> dict[str, Any]:
-    table = table.head(MOST_ROWS)
+def _table(whole: Table, filtered_by: tuple[str, ...]) -> dict[str, Any]:
+    table = whole.head(MOST_ROWS)
     columns = table.visible
     cells = [table.cells(column) for column in columns]
-    characters = sum(len(json.dumps(column)) for column in cells)
+    characters = len(htmlsafe_json_dumps(cells))
     if characters > MOST_CHARACTERS_A_TABLE:
         kept = len(table.frame) * MOST_CHARACTERS_A_TABLE // characters
         cells = [column[:kept] for column in cells]
-        table = table.head(kept)
+        table = whole.head(kept)
     return {
         "name": table.name,
         "notes": table.notes,
         "grouped": bool(spans(columns)),
         "problem": table.frame["problem"].tolist(),
-        **{key: _coded(table.frame[key]) for key in ("method", "setting") if key in table.frame},
+        **{key: _coded(table.frame[key]) for key in filtered_by if key in table.frame},
         "columns": [
             {
                 "key": column.key,
@@ -71,7 +71,7 @@ def _table(table: Table) -> dict[str, Any]:
     }
 
 
-def _trend(trend: Trend, most_points: int) -> dict[str, Any]:
+def _trend(trend: Trend, most_points: int, filtered_by: tuple[str, ...]) -> dict[str, Any]:
     points = trend.points
     if len(points) > most_points:
         whole = points["slice"] < max(1, points["slice"].iloc[most_points])
@@ -84,7 +84,7 @@ def _trend(trend: Trend, most_points: int) -> dict[str, Any]:
         "partial": len(points) < len(trend.points),
         **{key: points[key].tolist() for key in ("slice", "problem", "x")},
         **{key: _numbers(points[key]) for key in levels},
-        **{key: _coded(points[key]) for key in ("tick", "series", "method", "setting", "rest")},
+        **{key: _coded(points[key]) for key in ("tick", "series", "rest", *filtered_by)},
     }
 
 
@@ -119,7 +119,7 @@ def _close_up(close_up: CloseUp) -> dict[str, Any]:
         "scale": level_range(picture.map for picture in pictures),
         "cutFloor": level_range(picture.cut for picture in pictures)[0] - 5,
         "coverage": coverage(pictures[0].map),
-        "table": _table(close_up.levels),
+        "table": _table(close_up.levels, ("method", "setting")),
         "pictures": [
             {
                 "label": one_line(picture.label),
@@ -136,6 +136,7 @@ def _close_up(close_up: CloseUp) -> dict[str, Any]:
 
 def _data(page: Page) -> dict[str, Any]:
     most_points = MOST_TREND_POINTS // max(1, len(page.trends))
+    filtered_by = ("method", "setting") if page.settings else ("method",)
     return {
         "axes": {axis: _coded(page.problems[axis]) for axis in page.varying},
         "problemCount": len(page.problems),
@@ -143,8 +144,8 @@ def _data(page: Page) -> dict[str, Any]:
         "methods": page.methods,
         "settings": [one_line(setting) for setting in page.settings],
         "colours": {method: style.colour_of(method) for method in page.methods},
-        "tables": [_table(table) for table in page.tables],
-        "trends": [_trend(trend, most_points) for trend in page.trends],
+        "tables": [_table(table, filtered_by) for table in page.tables],
+        "trends": [_trend(trend, most_points, filtered_by) for trend in page.trends],
         "curves": {number: list(map(_curve, curves)) for number, curves in page.curves.items()},
         "closeUps": {number: _close_up(close_up) for number, close_up in page.close_ups.items()},
         "opening": next(iter(page.close_ups), None),
@@ -158,6 +159,7 @@ def _data(page: Page) -> dict[str, Any]:
             "time": style.TIME_TITLE,
         },
         "palette": {
+            "opacities": style.OPACITIES,
             "ink": style.INK,
             "muted": style.MUTED,
             "grid": style.GRID,

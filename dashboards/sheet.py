@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from dashboards.style import MUTED
 from dashboards.tables.model import one_line
 
-_LEFT, _BOTTOM, _LINE = 0.74, 0.5, 0.18
+_LEFT, _BOTTOM, _LINE = 0.74, 0.5, 0.21
 _CHARACTER = 0.066  # the mean width of a legend's letters, with a little to spare
 _LONGEST_LABEL = 56
 
@@ -38,8 +38,9 @@ class Sheet:
             ncols=self.legend_columns,
             borderaxespad=0,
             borderpad=0,
-            columnspacing=1.4,
-            handletextpad=0.5,
+            columnspacing=1.1,
+            handlelength=1.8,
+            handletextpad=0.4,
         )
 
 
@@ -51,15 +52,15 @@ def new_sheet(
     panel: tuple[float, float] = (4.2, 2.6),
     gap: tuple[float, float] = (0.2, 0.35),
     right: float = 0.18,
-    title_lines: int = 0,
+    title_lines: float = 0,
     legend: Sequence[str] = (),
 ) -> Sheet:
     """Panels of `panel` inches, `gap` apart, with room for their titles and the legend's labels."""
     width = _LEFT + columns * panel[0] + (columns - 1) * gap[0] + right
     lines = textwrap.wrap(one_line(caption), int((width - 0.2) / _CHARACTER))
     labels = [one_line(label, _LONGEST_LABEL) for label in legend]
-    entry = 0.5 + _CHARACTER * max(map(len, labels), default=0)
-    legend_columns = max(1, min(len(labels), int(width / entry)))
+    entries = [0.5 + _CHARACTER * len(label) for label in labels]
+    legend_columns = max(1, len(labels) if sum(entries) <= width else int(width / max(entries)))
     caption_height = 0.1 + _LINE * len(lines)
     top = caption_height + _LINE * (math.ceil(len(labels) / legend_columns) + title_lines) + 0.1
     height = _BOTTOM + rows * panel[1] + (rows - 1) * gap[1] + top

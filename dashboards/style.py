@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 INK, MUTED, GRID = "#1c2330", "#667085", "#e4e7ec"
 REGION_EDGE, REGION_FILL = "#ff4d6d", "#eef1f6"
+OPACITIES = ("", "88", "44")  # as the last two digits of a colour
 COLOUR_MAP = "viridis"
 
 # The five optimisers take Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -88,15 +89,13 @@ class Look:
 
 
 def looks_of(methods: Sequence[str]) -> list[Look]:
-    """A look for each series. Those that share a method share its colour, and differ in dashes."""
-    return [
-        Look(
-            colour_of(method),
-            _LOOKS[method][1] if method in _LOOKS else "*",
-            _LINES[methods[:number].count(method) % len(_LINES)],
-        )
-        for number, method in enumerate(methods)
-    ]
+    """A look for each series. Those of one method differ in dashes, and then grow paler."""
+    looks = []
+    for number, method in enumerate(methods):
+        paleness, line = divmod(methods[:number].count(method), len(_LINES))
+        colour = colour_of(method) + OPACITIES[paleness % len(OPACITIES)]
+        looks.append(Look(colour, _LOOKS[method][1] if method in _LOOKS else "*", _LINES[line]))
+    return looks
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable
 
@@ -84,6 +85,16 @@ def _row(cells: Iterable[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
+def _title(column: Column) -> str:
+    """On several lines if it is long, since a narrow table needs less shrinking."""
+    lines = textwrap.wrap(
+        one_line(column.title), 11, break_long_words=False, break_on_hyphens=False
+    )
+    stacked = r"\\".join(map(_escape, lines))
+    side = "r" if column.right_aligned else "l"
+    return rf"\shortstack[{side}]{{{stacked}}}" if len(lines) > 1 else stacked
+
+
 def _heading(columns: list[Column]) -> list[str]:
     groups, rules, first = [], [], 1
     for group, width in spans(columns):
@@ -91,7 +102,7 @@ def _heading(columns: list[Column]) -> list[str]:
         if group:
             rules.append(rf"\cmidrule(lr){{{first}-{first + width - 1}}}")
         first += width
-    titles = _row(_escape(one_line(column.title)) for column in columns)
+    titles = _row(map(_title, columns))
     return [_row(groups), " ".join(rules), titles] if groups else [titles]
 
 
@@ -118,7 +129,7 @@ def to_latex(table: Table) -> str:
         notes = " ".join(map(_escape, table.notes)) if last else ""
         lines += [
             r"\begin{table}[!htbp]",
-            r"\centering\small",
+            r"\centering\small\setlength{\tabcolsep}{4pt}",
             rf"\caption{{{title}}}" + ("" if start else rf"\label{{tab:{table.name}}}"),
             r"\smallskip",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",

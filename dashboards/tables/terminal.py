@@ -55,7 +55,7 @@ def _blocks(strips: list[_Strip], room: int) -> list[list[_Strip]]:
 
 
 def _group_line(strips: list[_Strip]) -> Text:
-    line = Text(style="bold", no_wrap=True)
+    line = Text(style="bold")
     for group, run in itertools.groupby(strips, key=lambda strip: strip.column.group):
         width = _width(list(run)) - _GAP
         label = f" {group} ".center(width, "-") if len(group) + 2 <= width else group.center(width)
@@ -79,7 +79,7 @@ def _print_block(strips: list[_Strip], console: Console) -> None:
     for row in zip(*(strip.cells for strip in strips), strict=True):
         grid.add_row(*row)
     if grouped:
-        console.print(_group_line(strips))
+        console.print(_group_line(strips), no_wrap=True, overflow="ellipsis")
     console.print(grid)
 
 

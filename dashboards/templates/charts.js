@@ -18,17 +18,18 @@ function plot(host, traces, layout) {
   Plotly.react(
     host,
     traces,
-    { font, showlegend: false, margin: { l: 52, r: 10, t: 14, b: 44 }, hoverlabel: { namelength: -1 }, ...layout },
+    { font, showlegend: false, margin: { l: 52, r: 16, t: 14, b: 44 }, hoverlabel: { namelength: -1 }, ...layout },
     { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] },
   );
 }
 
-// A method keeps its colour; its further sets of options differ in dashes.
+// A method keeps its colour; its further sets of options differ in dashes, and then grow paler.
 function looksOf(entries) {
   return entries.map(({ method }, at) => {
     const earlier = entries.slice(0, at).filter((entry) => entry.method === method).length;
     const [dash, border] = DASHES[earlier % DASHES.length];
-    return { color: data.colours[method], dash, border };
+    const opacity = data.palette.opacities[Math.floor(earlier / DASHES.length)] ?? "";
+    return { color: data.colours[method] + opacity, dash, border };
   });
 }
 
@@ -61,7 +62,7 @@ class TrendView {
       (point) =>
         problemPasses(trend.problem[point], trend.axis) &&
         passes("method", textAt(trend.method, point)) &&
-        (!ofProblem || passes("setting", textAt(trend.setting, point))),
+        (!ofProblem || !trend.setting || passes("setting", textAt(trend.setting, point))),
     );
     this.slices = groupBy(points, (point) => String(trend.slice[point]));
     const before = choice.value;

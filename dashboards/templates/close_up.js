@@ -80,7 +80,7 @@ function drawMaps(chart, { map }, [zmin, zmax]) {
       hovertemplate: `%{z:.1f} dB at τ = %{x}, f = %{y}<extra>${panel}</extra>`,
     };
   });
-  plot(chart, traces, { ...layout, margin: { l: 52, r: 6, t: 6, b: 44 } });
+  plot(chart, traces, { ...layout, margin: { l: 52, r: 16, t: 6, b: 44 } });
 }
 
 function colourBar([low, high]) {
@@ -114,7 +114,7 @@ function showCloseUp(host, problem) {
     for (const picture of pictures) {
       const chart = element("div", { className: "chart" });
       const name = element("h3", {}, swatch(picture.method), picture.label);
-      maps.append(element("div", {}, name, note(picture.remarks.join(", ")), chart));
+      maps.append(element("div", {}, name, ...picture.remarks.map(note), chart));
       drawings.push(() => drawMaps(chart, picture, closeUp.scale));
     }
     const about = note(`Each method's best seed, unweighted, on one scale. The region is outlined. ${closeUp.coverage}`);

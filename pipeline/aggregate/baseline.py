@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dashboards.tables.model import one_line
-from pipeline.aggregate.crossing import Crossings
+from pipeline.aggregate.crossing import TOLERANCE_DB, Crossings
 from sqngd_engine import InputError
 
 # The first of these that solved a problem is its baseline; failing all, the first by name.
@@ -76,8 +76,11 @@ def compare_with_baseline(
         }
     )
     medians = times.groupby(pairs["row"]).median().reindex(rows.index)
-    to_level = medians["to_level"].mask(is_baseline, medians["to_own"])
-    to_level = to_level.where(np.isfinite(to_level))
+    # Where just half the seeds arrive, the median is the last of them.
+    last = times["to_level"].replace(np.inf, np.nan).groupby(pairs["row"]).max()
+    to_level = medians["to_level"].replace(np.inf, np.nan).fillna(last)
+    to_level = to_level.where(rows["wpsl_db"] <= other["wpsl_db"] + TOLERANCE_DB)
+    to_level = to_level.mask(is_baseline, medians["to_own"])
     baseline_to_level = medians["to_own"].reindex(numbers).reset_index(drop=True)
 
     return rows.assign(

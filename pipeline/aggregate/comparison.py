@@ -7,12 +7,12 @@ import pandas as pd
 from dashboards.tables import Column, Table
 from dashboards.tables.model import decibels
 from pipeline.aggregate.axes import Axes
-from pipeline.aggregate.summary import method_rank
+from pipeline.aggregate.summary import in_table_order, ordered_settings
 
 # With more entries than this, options get rows of their own and the columns stay one a method.
-MOST_COLUMNS_OF_OPTIONS = 6
+MOST_COLUMNS_OF_OPTIONS = 4
 _LEVELS = {"apsl_db": "APSL (dB)", "cpsl_db": "CPSL (dB)"}
-_SPREAD = "WPSL spread in dB (seeds)"
+_SPREAD = "Spread in dB (seeds)"
 
 
 def seeds_text(rows: pd.DataFrame) -> pd.Series:
@@ -81,14 +81,15 @@ def comparison_table(summary: pd.DataFrame, axes: Axes) -> Table:
     by_option = summary["label"].nunique() > max(MOST_COLUMNS_OF_OPTIONS, summary.method.nunique())
     entry = "method" if by_option else "label"
     keys = ["problem", "setting"] if by_option else ["problem"]
-    entries = summary.drop_duplicates(entry)
-    entries = entries.assign(rank=method_rank(entries["method"])).sort_values(["rank", "setting"])
+    entries = in_table_order(summary.drop_duplicates(entry))
 
     cells = _cells(summary).set_index([summary[key] for key in [*keys, entry]])
     wide = cells.unstack(entry)
     wide.columns = [f"{key}:{name}" for key, name in wide.columns]
     frame, columns = axes.attach(wide.reset_index())
     if by_option:
+        rank = pd.Index(ordered_settings(frame)).get_indexer(frame["setting"])
+        frame = frame.assign(rank=rank).sort_values(["problem", "rank"], ignore_index=True)
         frame["options"] = frame["setting"].replace("", "defaults")
         columns.append(Column("options", "Options", identifies=True))
     columns += _columns(dict(zip(entries[entry], entries["method"], strict=True)), summary)

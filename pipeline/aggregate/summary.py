@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,7 @@ POOLED_BY = [*AXES, "method", "variant", "time_limit", "revision"]
 # Tables list these first, as the paper does: the transmit-only methods, then the joint ones.
 METHOD_ORDER = ("sqn", "sqnaf", "sqngd", "mmcd", "progressive")
 
+_NUMBER = re.compile(r"(?<==)(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)", re.ASCII)
 _MEDIANS = [
     "apsl_db",
     "cpsl_db",
@@ -27,9 +30,24 @@ _MEDIANS = [
 ]
 
 
-def method_rank(methods: pd.Series) -> np.ndarray:
-    others = sorted(set(methods.unique()) - set(METHOD_ORDER))
-    return np.asarray(pd.Index([*METHOD_ORDER, *others]).get_indexer(methods))
+def _natural_key(text: str) -> list[str | float]:
+    return [float(part) if at % 2 else part for at, part in enumerate(_NUMBER.split(text))]
+
+
+def ordered_settings(rows: pd.DataFrame) -> list[str]:
+    """The defaults first, and "c=20" before "c=100"."""
+    return sorted(rows["setting"].unique().tolist(), key=_natural_key)
+
+
+def in_table_order(rows: pd.DataFrame, *leading: str) -> pd.DataFrame:
+    """Sorted by the `leading` columns, then by method, then by options."""
+    methods = [*METHOD_ORDER, *sorted(set(rows["method"].unique()) - set(METHOD_ORDER))]
+    ranks = (
+        pd.Index(ordered_settings(rows)).get_indexer(rows["setting"]),
+        pd.Index(methods).get_indexer(rows["method"]),
+        *(rows[column] for column in reversed(leading)),
+    )
+    return rows.iloc[np.lexsort(ranks)]
 
 
 def _distinct(trials: pd.DataFrame, column: str, separator: str) -> pd.Series:
@@ -106,7 +124,6 @@ def summarise(
 
     rows = _with_labels(lend_matched(_pool(trials, ok)))
     rows["problem"] = rows.groupby(AXES).ngroup()
-    rows["rank"] = method_rank(rows["method"])
-    rows = rows.sort_values(["problem", "rank", "setting"], ignore_index=True)
+    rows = in_table_order(rows, "problem").reset_index(drop=True)
     rows = compare_with_baseline(rows, ok, histories, baseline if len(rows) else None)
-    return with_published(rows.drop(columns=["group", "rank"]))
+    return with_published(rows.drop(columns="group"))

@@ -115,7 +115,9 @@ def best_table(summary: pd.DataFrame, axes: Axes) -> Table:
 
 
 def speedup_table(summary: pd.DataFrame, axes: Axes) -> Table:
-    frame, columns = axes.attach(_with_blanks(summary).assign(seeds=seeds_text(summary)))
+    spread = summary["wpsl_spread_db"].where(summary["count"] > 1)
+    rows = _with_blanks(summary).assign(seeds=seeds_text(summary), spread=spread)
+    frame, columns = axes.attach(rows)
     against, notes = _against_baseline(summary)
     sampled = summary["grid_wpsl_db"].notna().any()
     columns += [
@@ -123,7 +125,9 @@ def speedup_table(summary: pd.DataFrame, axes: Axes) -> Table:
         Column("count", "Seeds", shown="seeds", numeric=True, hidden=one_seed(summary)),
         Column("failed", "Failed", hidden=True),
         _WPSL,
-        Column("wpsl_spread_db", "Spread (dB)", decibels, hidden=summary["count"].max() < 2),
+        Column(
+            "wpsl_spread_db", "Spread (dB)", decibels, shown="spread", hidden=spread.isna().all()
+        ),
         Column("grid_wpsl_db", "On its grid (dB)", decibels, hidden=not sampled),
         Column("seconds", "Time (s)", three_digits),
         Column("seconds_to_level", "Time to level (s)", hidden=True),

@@ -23,7 +23,8 @@ from sqngd_engine.scoring import wpsl_db
 MOST_DESIGNS = 8
 PHASE_ERROR_DEG, FILTER_BITS = 0.5, 8
 # The further levels cost several evaluations, which past this many cells take seconds each.
-MOST_CELLS_UNASKED = 5e7
+MOST_CELLS_UNASKED = 3e7
+GRACE_SECONDS = 6.0  # past the deadline, to finish the problem in hand
 
 _COLUMNS = (
     Column("label", "Design", identifies=True),
@@ -53,7 +54,9 @@ def _levels_table(frame: pd.DataFrame) -> Table:
     columns = tuple(replace(column, hidden=column.key not in known) for column in _COLUMNS)
     notes = [meaning for key, meaning in _MEANINGS.items() if key in known]
     if frame["as_built_db"].isna().any():
-        notes.append("Designs this large are scored as built only when --figures is given.")
+        notes.append(
+            "Levels that would take long to score are left out, unless --figures is given."
+        )
     return Table("designs", "Best designs", frame, columns, tuple(notes))
 
 
@@ -128,7 +131,8 @@ class Gallery:
         problem, x, h = design.problem, design.x, design.filters
         cells = problem.M**2 * (problem.N + problem.filter_length) * (1 + 2 * problem.doppler)
         further = {"as_built_db": math.nan, "outside_db": math.nan}
-        if cells <= MOST_CELLS_UNASKED or math.isinf(self.deadline):
+        in_time = time.process_time() < self.deadline + GRACE_SECONDS
+        if math.isinf(self.deadline) or (in_time and cells <= MOST_CELLS_UNASKED):
             further["as_built_db"] = as_built(problem, x, h, PHASE_ERROR_DEG, FILTER_BITS).wpsl_db
             further["outside_db"] = _outside_db(design, trial)
         return _Measured(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from dashboards.content import CloseUp, Curve, Page, Trend
 from pipeline.aggregate.axes import Axes
-from pipeline.aggregate.summary import method_rank
+from pipeline.aggregate.summary import in_table_order, ordered_settings
 from pipeline.report import headline
 from pipeline.report.close_ups import Gallery
 from pipeline.report.table_files import sweep_title
@@ -120,14 +120,13 @@ def compose_page(
         return page
     axes = Axes.of(summary)
     problems = _most_telling_first(summary)
-    methods = summary["method"].drop_duplicates()
-    settings = sorted(summary["setting"].unique())
+    settings = ordered_settings(summary)
     page = replace(
         page,
         problems=axes.text,
         varying=axes.varying,
         fixed=axes.fixed,
-        methods=methods.iloc[method_rank(methods).argsort()].tolist(),
+        methods=in_table_order(summary.drop_duplicates("method"))["method"].tolist(),
         settings=settings if len(settings) <= MOST_SETTINGS else [],
         trends=find_trends(summary, axes),
         curves=find_curves(summary, histories, problems),

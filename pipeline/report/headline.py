@@ -77,6 +77,10 @@ def answer(summary: pd.DataFrame) -> tuple[str, list[Highlight]]:
     contested = best[best["lead_db"].notna()]
     if len(contested):
         sentence, best = _verdict(contested, len(best)), contested
+    elif best["method"].nunique() == 1 and summary["label"].nunique() > summary.method.nunique():
+        tally = best["label"].value_counts()
+        where = f" on {tally.iloc[0]:,} of {len(best):,} problems" if len(best) > 1 else ""
+        sentence = f"The best setting{where} is {one_line(tally.index[0])}."
     elif best["method"].nunique() == 1:
         sentence = f"Only {best['method'].iloc[0]} has results."
     else:

@@ -10,7 +10,7 @@ import pandas as pd
 from dashboards.content import MOST_SERIES, Curve, Scale, Trend
 from dashboards.style import AXIS_TITLES
 from pipeline.aggregate.axes import AXES, Axes
-from pipeline.aggregate.summary import method_rank
+from pipeline.aggregate.summary import in_table_order
 
 MOST_CURVES = 1500
 MOST_OPTION_TRENDS = 6
@@ -82,10 +82,9 @@ def _option_trends(rows: pd.DataFrame) -> list[Trend]:
 
 
 def find_trends(summary: pd.DataFrame, axes: Axes) -> list[Trend]:
-    rows = summary[summary["wpsl_db"].notna()]
+    rows = in_table_order(summary[summary["wpsl_db"].notna()])
     if rows.empty:
         return []
-    rows = rows.assign(rank=method_rank(rows["method"])).sort_values(["rank", "setting"])
     trends = [trend for axis in axes.varying for trend in _problem_trend(rows, axes, axis)]
     return trends + _option_trends(rows)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -42,23 +43,22 @@ def write_report(
     histories = read_histories(folder)
     summary = summarise(results, histories, baseline)
     tables = build_tables(summary, results)
+    if not up_to_date:
+        # The plotting libraries are slow to import, and an unchanged store needs none of them.
+        from dashboards.page import render_page
+        from pipeline.report.composition import compose_page
+
+        with console.status("Writing the report") if console else nullcontext():
+            out.mkdir(exist_ok=True)
+            replace(earlier, fingerprint="").write(out)  # an interrupted report is out of date
+            paths = write_tables(out, sweep_title(results), summary, tables)
+            page = compose_page(folder, results, histories, summary, figures)
+            files = [path.name for path in paths] + page.files
+            write_text(out / PAGE_NAME, render_page(replace(page, tables=tables, files=files)))
+            earlier.remove_files(out, keep=[*files, PAGE_NAME])
+            Manifest(current, figures, [*files, PAGE_NAME]).write(out)
+    # Last, so that the files are there even if the reader of a pipe leaves early.
     if console is not None:
         for table in tables:
             print_table(table, console)
-    if up_to_date:
-        return out / PAGE_NAME
-
-    # The plotting libraries are slow to import, and an unchanged store needs none of them.
-    from dashboards.page import render_page
-    from pipeline.report.composition import compose_page
-
-    out.mkdir(exist_ok=True)
-    replace(earlier, fingerprint="").write(out)  # an interrupted report is not up to date
-    paths = write_tables(out, sweep_title(results), summary, tables)
-    page = compose_page(folder, results, histories, summary, figures)
-    files = [path.name for path in paths] + page.files
-    write_text(out / PAGE_NAME, render_page(replace(page, tables=tables, files=files)))
-    files.append(PAGE_NAME)
-    earlier.remove_files(out, keep=files)
-    Manifest(current, figures, files).write(out)
     return out / PAGE_NAME

@@ -5,7 +5,7 @@ import pytest
 from dashboards import ambiguity_maps
 from dashboards.ambiguity_figures import cut_figure, design_figure, map_figure
 from dashboards.ambiguity_maps import coverage, level_range, measure_cut, measure_map
-from dashboards.content import Picture
+from dashboards.content import MOST_SERIES, Picture
 from dashboards.style import colour_of, looks_of, save_figure
 from sqngd_engine import Problem
 from sqngd_engine.methods import method_names
@@ -89,6 +89,7 @@ def test_a_method_keeps_its_colour_and_its_options_differ_in_dashes():
     first, other, again = looks_of(["sqngd", "mmcd", "sqngd"])
     assert first.colour == again.colour == colour_of("sqngd") != other.colour
     assert first.line == other.line != again.line
+    assert len(set(looks_of(["sqngd"] * MOST_SERIES))) == MOST_SERIES
 
 
 @pytest.mark.filterwarnings("error")

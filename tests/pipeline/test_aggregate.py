@@ -81,6 +81,11 @@ def test_gain_and_both_speedups_name_the_hardware():
     assert rows.loc["mmcd", ["speedup_finish", "speedup_to_level"]].tolist() == [1, 1]
 
 
+def test_a_method_that_gains_has_reached_the_level_even_if_half_its_seeds_have_not():
+    trials = [trial("mmcd", -20, seconds=6), trial("sqngd", -19), trial("sqngd", -25, seconds=2)]
+    assert by_label(trials).loc["sqngd", ["gain_db", "speedup_to_level"]].tolist() == [2, 3]
+
+
 curves = st.lists(st.integers(-40, -10), min_size=1, max_size=5)
 seeds = st.lists(curves, min_size=1, max_size=4)
 
@@ -103,9 +108,11 @@ def test_the_speedup_to_a_level_agrees_with_a_plain_search(slow, fast, random):
     found = summarise(results_of(trials), shuffled).set_index("label").loc["sqngd"]
 
     target = statistics.median(levels[-1] for levels in slow)
-    ours = statistics.median(arrival(levels, target) for levels in fast)
+    arrivals = [arrival(levels, target) for levels in fast]
+    ours = statistics.median(arrivals)
+    ours = ours if math.isfinite(ours) else statistics.median_low(arrivals)
     theirs = statistics.median(arrival(levels, levels[-1]) for levels in slow)
-    expected = theirs / ours if math.isfinite(ours) else math.nan
+    expected = theirs / ours if found["gain_db"] >= 0 else math.nan
     assert found["speedup_to_level"] == pytest.approx(expected, nan_ok=True)
 
 
@@ -162,7 +169,7 @@ def test_the_comparison_has_the_papers_layout_for_the_axes_that_vary():
     assert list(cells)[:5] == ["N", "B", "APSL (dB): sqnaf", "APSL (dB): sqngd", "APSL (dB): mmcd"]
     assert cells["N"] == ["32", "32", "64", "64"]
     assert cells["CPSL (dB): sqngd"] == ["-22.50", "-25.50", "-30.50", "-33.50"]
-    assert cells["WPSL spread in dB (seeds): mmcd"] == ["1.00 (3)"] * 4
+    assert cells["Spread in dB (seeds): mmcd"] == ["1.00 (3)"] * 4
 
 
 def test_every_delay_is_one_value_of_the_axis():
@@ -172,9 +179,9 @@ def test_every_delay_is_one_value_of_the_axis():
 
 
 def test_many_options_become_rows():
-    tuned = [trial("sqngd", -20 - c, options={"c": c}) for c in range(1, 8)]
+    tuned = [trial("sqngd", -20 - c, options={"c": c}) for c in (1, 2, 10, 20, 100)]
     cells = shown(tables_of([trial("mmcd", -19), *tuned])["comparison"])
-    assert cells["Options"][:3] == ["defaults", "c=1", "c=2"]
+    assert cells["Options"] == ["defaults", "c=1", "c=2", "c=10", "c=20", "c=100"]
     assert cells["CPSL (dB): sqngd"][:3] == ["", "-21.00", "-22.00"]
     assert cells["CPSL (dB): mmcd"][:2] == ["-19.00", ""]
 

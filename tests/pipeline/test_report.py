@@ -106,6 +106,13 @@ def test_a_method_wins_only_where_it_has_a_rival():
     assert [highlight.value for highlight in highlights[:2]] == ["−33.0 dB", "+3.0 dB"]
 
 
+def test_a_sweep_of_options_opens_on_the_best_setting():
+    trials = [trial("sqngd", -30), trial("sqngd", -32, options={"epsilon": 0.3})]
+    sentence, highlights = answer(summarise(results_of(trials)))
+    assert sentence == "The best setting is sqngd (epsilon=0.3)."
+    assert (highlights[1].value, highlights[1].caption) == ("+2.0 dB", "gain over sqngd")
+
+
 def test_a_lost_design_file_costs_only_its_picture(tmp_path):
     trials = [trial("sqngd", M=1), trial("mmcd", M=1)]
     store(tmp_path, trials)
