@@ -13,7 +13,7 @@ from pipeline.runner.progress import counted, say
 from pipeline.runner.session import ray_session
 from pipeline.versions import LIBRARIES, versions
 
-LARGEST_ERROR = 1e-3  # relative to the CPU's double-precision answer
+LARGEST_ERROR = 1e-4  # relative to the CPU's double-precision answer
 
 
 @dataclass

@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -45,5 +46,7 @@ def command(
             show_plan(read_spec(spec), out and out.expanduser(), options, Console())
         elif out is None:
             raise InputError("missing; name the results folder, like --out results", "--out")
-        elif sweep(spec, out, options, mlflow_uri, Console(stderr=True), Console()).failed:
-            raise typer.Exit(1)
+        else:
+            tables = Console(width=shutil.get_terminal_size(fallback=(160, 50)).columns)
+            if sweep(spec, out, options, mlflow_uri, Console(stderr=True), tables).failed:
+                raise typer.Exit(1)

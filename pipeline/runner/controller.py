@@ -14,6 +14,7 @@ from typing import Any, Protocol
 
 import ray
 from ray import tune
+from ray.air.execution._internal import RayActorManager
 from ray.train._internal.storage import StorageContext
 from ray.tune.execution.tune_controller import TuneController
 from ray.tune.experiment import Trial as TuneTrial
@@ -50,6 +51,7 @@ class Controller(TuneController):
             storage=StorageContext(scratch / "tune", scratch.name),
             reuse_actors=True,
         )
+        self._actor_manager = _Actors(self._actor_manager._resource_manager)
         self._actor_cache = _IdleWorkers()
         self._max_pending_trials = 10**9
         self._print_trial_errors = False
@@ -173,6 +175,16 @@ class Controller(TuneController):
             group.discard(handle)
         if self._judge is not None:
             self._judge.on_trial_remove(self._wrapped(), handle)
+
+
+class _Actors(RayActorManager):
+    """Tune gives up altogether on errors that it does not expect, such as a kill for memory."""
+
+    def _actor_task_failed(self, tracked_actor_task: Any, exception: Exception) -> None:
+        if isinstance(exception, ray.exceptions.RayActorError):
+            super()._actor_task_failed(tracked_actor_task, exception)
+        elif tracked_actor_task._on_error:
+            tracked_actor_task._on_error(tracked_actor_task._tracked_actor, exception)
 
 
 class _IdleWorkers(_ObjectCache):

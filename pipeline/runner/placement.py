@@ -14,8 +14,8 @@ from itertools import count
 from pipeline.plan import Resources, Trial
 from sqngd_engine.errors import InputError
 
-# Default shares assume a card of 8 GB, of which each process takes some just to use it.
-CARD_BYTES, CONTEXT_BYTES, SHARES = 8e9, 0.8e9, (0.25, 0.5)
+CARD_BYTES = 8e9  # the smallest card that the default shares allow for
+SHARES = (0.25, 0.5)
 SLACK = 1e-6
 
 
@@ -52,7 +52,7 @@ def demand_of(trial: Trial, nodes: Iterable[Node]) -> Demand:
     if asked.gpu is not None:
         return Demand(asked.cpu, asked.gpu)
     if trial.gpu_bytes is not None:
-        need = (trial.gpu_bytes + CONTEXT_BYTES) / CARD_BYTES
+        need = trial.gpu_bytes / CARD_BYTES
         shared = Demand(asked.cpu, next((share for share in SHARES if need <= share), 1.0))
         if any(shared.fits(node) for node in nodes):
             return shared

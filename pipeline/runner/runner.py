@@ -13,7 +13,7 @@ from pipeline.plan import Trial
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import Node, Placement, demand_of, no_node_for
 from pipeline.runner.progress import Display, counted, say, warn
-from pipeline.runner.session import local_node, ray_session
+from pipeline.runner.session import is_embedded, local_node, ray_session
 from pipeline.store import Outcome, StoreWriter
 from pipeline.tracking import BackgroundSync
 
@@ -78,7 +78,7 @@ class Runner:
                 on_stored(trial, row)
             return row
 
-        if not self._connected and self._options.address is None:
+        if is_embedded(self._options.address):
             _check_fit(first, [local_node()], embedded=True)
         self._sync.notify()  # so that it starts up, and clears any backlog, while Ray does
         from pipeline.runner.dispatch import Dispatcher
@@ -104,7 +104,7 @@ class Runner:
         from pipeline.runner.controller import Controller
         from pipeline.runner.nodes import Roster
 
-        embedded = self._options.address is None
+        embedded = is_embedded(self._options.address)
         self._roster = Roster(embedded, partial(warn, self._console))
         scratch = self._ray.enter_context(ray_session(self._options.address))
         nodes = self._roster.first_nodes()

@@ -3,34 +3,38 @@
 import logging
 import os
 import secrets
-import shutil
 import signal
 import site
 import socket
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from pipeline.interrupts import interrupt_as_terminated, keeping_handlers
+from pipeline.runner.janitor import cleaning_up_after
 from pipeline.runner.options import host_and_port
 from pipeline.runner.placement import Node
 from sqngd_engine.errors import InputError
 
-SCRATCH_PREFIX = "sqngd-"
 # Ray puts Unix sockets about 65 characters below its folder, and their paths end at 103.
 LONGEST_SCRATCH_PARENT = 20
 OBJECT_STORE_BYTES = 512 * 2**20
 CONNECT_SECONDS = 10
+START_ATTEMPTS = 3
 GPU_DRIVERS = ("/dev/nvidiactl", "/dev/dxg", "/dev/kfd")  # NVIDIA, WSL and AMD
 
 _TOKEN_HELP = (
     "set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH, or copy the head's ~/.ray/auth_token here; "
     "for a cluster that runs without tokens, set RAY_AUTH_MODE=disabled"
 )
+
+
+def is_embedded(address: str | None) -> bool:
+    """Whether `ray_session` would start a Ray of its own."""
+    return address is None and not ("ray" in sys.modules and sys.modules["ray"].is_initialized())
 
 
 @contextmanager
@@ -42,19 +46,11 @@ def ray_session(address: str | None) -> Iterator[Path]:
     import ray
 
     with ExitStack() as stack:
-        scratch = stack.enter_context(scratch_folder())
-        if not ray.is_initialized():
-            if address is None:
-                stack.enter_context(quiet_settings())
+        if ray.is_initialized():
+            scratch = stack.enter_context(scratch_folder())
+        else:
             stack.enter_context(_without_notices())
-            stack.callback(ray.shutdown, wait_for_processes=True)
-            with keeping_handlers():
-                try:
-                    _start(scratch) if address is None else _attach(address)
-                except SystemExit as stop:  # from the SIGTERM handler that `ray.init` installs
-                    if stop.code == signal.SIGTERM:
-                        interrupt_as_terminated()
-                    raise
+            scratch = _start(stack) if address is None else _attach(stack, address)
         try:
             yield scratch
         except (ray.exceptions.RpcError, ray.exceptions.RaySystemError) as error:
@@ -134,48 +130,54 @@ def environment(settings: Mapping[str, str | None]) -> Iterator[None]:
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """A private folder with a short, plain path. Those of killed runs are removed on the way."""
-    parent = tempfile.gettempdir()
+    """A private folder with a short, plain path, which goes even if this process is killed."""
+    parent = os.path.realpath(tempfile.gettempdir())
     if len(parent) > LONGEST_SCRATCH_PARENT or not parent.isascii() or " " in parent:
-        parent = "/tmp"
-    for marker in Path(parent).glob(f"{SCRATCH_PREFIX}????????/in-use"):
-        with suppress(OSError), FileLock(marker.with_name("lock"), timeout=0):
-            if marker.parent.lstat().st_uid == os.getuid():
-                shutil.rmtree(marker.parent, ignore_errors=True)
-    folder = Path(tempfile.mkdtemp(prefix=SCRATCH_PREFIX, dir=parent))
-    try:
-        with FileLock(folder / "lock"):
-            (folder / "in-use").touch()
-            yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        parent = os.path.realpath("/tmp")
+    folder = Path(tempfile.mkdtemp(prefix="sqngd-", dir=parent))
+    with cleaning_up_after(folder):
+        yield folder
 
 
-def _start(scratch: Path) -> None:
-    import ray
-
+def _start(stack: ExitStack) -> Path:
+    """Ray gives its own processes a fixed few seconds to come up, which a busy machine can miss."""
     machine = local_node()
-    with private_home(scratch):
-        ray.init(
-            address="local",
-            num_cpus=machine.cpus,
-            num_gpus=machine.gpus,
-            include_dashboard=False,
-            object_store_memory=OBJECT_STORE_BYTES,
-            _temp_dir=str(scratch),
-            **_common_settings(),
-        )
+    stack.enter_context(quiet_settings())
+    for _ in range(START_ATTEMPTS):
+        with ExitStack() as attempt:
+            scratch = attempt.enter_context(scratch_folder())
+            try:
+                with private_home(scratch):
+                    _connect(
+                        attempt,
+                        address="local",
+                        num_cpus=machine.cpus,
+                        num_gpus=machine.gpus,
+                        include_dashboard=False,
+                        object_store_memory=OBJECT_STORE_BYTES,
+                        _temp_dir=str(scratch),
+                    )
+            except Exception as error:  # Ray raises the bare class
+                cause = _brief(error)
+                continue
+            stack.push(attempt.pop_all())
+            return scratch
+    raise InputError(
+        f"Ray did not start in {START_ATTEMPTS} attempts ({cause}); check this machine's load and "
+        f"free memory, and the space in {scratch.parent}"
+    )
 
 
-def _attach(address: str) -> None:
+def _attach(stack: ExitStack, address: str) -> Path:
     import ray
 
+    scratch = stack.enter_context(scratch_folder())
     try:
         if address == "auto":
             address = ray._private.services.canonicalize_bootstrap_address(address) or address
         # Ray itself would retry for minutes.
         socket.create_connection(host_and_port(address), CONNECT_SECONDS).close()
-        ray.init(address=address, **_common_settings())
+        _connect(stack, address=address)
     except ray.exceptions.AuthenticationError:
         raise InputError(
             f"the cluster at {address} needs its token, and none or another was found; "
@@ -191,17 +193,26 @@ def _attach(address: str) -> None:
             "and that this machine is one of its nodes",
             "--address",
         ) from None
+    return scratch
 
 
 def _brief(error: BaseException) -> str:
     return " ".join(str(error).split())[:300]
 
 
-def _common_settings() -> dict[str, Any]:
-    settings: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+def _connect(stack: ExitStack, **settings: Any) -> None:
+    import ray
+
     if plug_ins := os.environ.get("SQNGD_METHODS"):
         settings["runtime_env"] = {"env_vars": {"SQNGD_METHODS": plug_ins}}
-    return settings
+    stack.callback(ray.shutdown, wait_for_processes=True)
+    with keeping_handlers():
+        try:
+            ray.init(logging_level=logging.ERROR, log_to_driver=False, **settings)
+        except SystemExit as stop:  # from the SIGTERM handler that `ray.init` installs
+            if stop.code == signal.SIGTERM:
+                interrupt_as_terminated()
+            raise
 
 
 def local_node() -> Node:

@@ -85,7 +85,7 @@ def test_small_trials_do_not_keep_a_wide_one_waiting_for_ever():
 
 
 def test_the_share_of_a_card_follows_the_memory_and_the_cluster():
-    shares = [demand_of(gpu_trial(memory=size), [GPU_NODE]).gpu for size in (1e8, 2e9, 5e9)]
+    shares = [demand_of(gpu_trial(memory=size), [GPU_NODE]).gpu for size in (1e9, 3e9, 5e9)]
     assert shares == [0.25, 0.5, 1]
     assert demand_of(gpu_trial(), [CPU_NODE]) == Demand(1)
     assert demand_of(gpu_trial(share=0), [GPU_NODE]) == Demand(1)

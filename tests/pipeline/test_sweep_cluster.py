@@ -230,7 +230,7 @@ def test_the_doctor_examines_every_node(nodes, capsys):
     found = {it["node"]["id"]: it for it in json.loads(capsys.readouterr().out)["nodes"]}
     cpu, gpu = found[nodes.cpu.node_id], found[nodes.gpu.node_id]
     assert cpu["faults"] == [] and cpu["versions"] == versions()
-    assert 0 < cpu["devices"][0]["error"] < 1e-3
+    assert 0 < cpu["devices"][0]["error"] < 1e-4
     has_cuda = len(gpu["devices"]) == 2
     assert (status, len(gpu["faults"])) == ((0, 0) if has_cuda else (1, 1))
     assert has_cuda or "offers 1 GPU to Ray" in gpu["faults"][0]

@@ -3,6 +3,8 @@
 import json
 import os
 import socket
+import subprocess
+import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -114,6 +116,20 @@ def test_a_gpu_request_on_a_machine_without_one_is_refused_before_ray_starts(cap
     assert "resources.graphic: a trial needs 1 CPU + 0.5 GPU" in capsys.readouterr().err
 
 
+def test_a_ray_that_does_not_come_up_is_tried_again_and_then_reported(capsys, monkeypatch):
+    folders, before = [], dict(os.environ)
+
+    def time_out(_temp_dir, **settings):
+        folders.append(Path(_temp_dir))
+        raise Exception("The current node timed out during startup.")
+
+    monkeypatch.setattr("ray.init", time_out)
+    assert main(["doctor"]) == 2
+    assert "Ray did not start in 3 attempts (The current node" in capsys.readouterr().err
+    assert len(set(folders)) == 3 and not any(folder.exists() for folder in folders)
+    assert dict(os.environ) == before
+
+
 def test_a_read_only_folder_stops_a_sweep_and_stays_readable(capsys):
     with tempfile.TemporaryDirectory(dir="/tmp") as folder:
         spec = Path(folder, "spec.yaml")
@@ -137,10 +153,15 @@ def test_a_read_only_folder_stops_a_sweep_and_stays_readable(capsys):
     assert "1 done" in shown.out
 
 
-def test_the_scratch_folder_of_a_killed_run_is_removed_and_that_of_a_live_one_kept():
-    with scratch_folder() as live:
-        abandoned = Path(tempfile.mkdtemp(prefix="sqngd-", dir=live.parent))
-        (abandoned / "in-use").touch()
-        with scratch_folder():
-            assert live.exists() and not abandoned.exists()
-    assert not live.exists()
+def test_only_rays_processes_end_with_the_scratch_folder():
+    def idler(argument, **settings):
+        command = [sys.executable, "-S", "-c", "input()", argument]
+        return subprocess.Popen(command, stdin=subprocess.PIPE, **settings)
+
+    with scratch_folder() as scratch:
+        ours = idler(f"--log-dir={scratch}/logs")
+        others = [idler(f"{scratch}/logs", start_new_session=True), idler(f"{scratch}2/logs")]
+    for process in (ours, *others):
+        process.communicate(b"\n")
+    assert [process.returncode for process in (ours, *others)] == [-9, 0, 0]
+    assert not scratch.exists()

@@ -1,0 +1,180 @@
+"""Sweeps on embedded Ray that are stopped, killed, moved and resumed."""
+
+import ipaddress
+import json
+import os
+import random
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+from pipeline.cli.app import main
+from pipeline.store import design_path, read_histories, read_results, read_statuses
+from sqngd_engine import Design, evaluate
+from tests.pipeline.sweep_process import (
+    SweepProcess,
+    mlflow_trial_ids,
+    plug_in_settings,
+    wait_until,
+)
+
+SPEC = """\
+name: story
+grid:
+  - {M: 2, N: 16, B: 4, method: graphic, seed: [0, 1, 2], options: {graphic: {cost: 9}}}
+  - {M: 2, N: 16, B: 4, method: plain, options: {plain: {act: hang, cost: 5}}}
+  - {M: 1, N: 16, B: 4, method: plain}
+"""
+AWKWARD = "résultats 試験 " + "long " * 20 + "name"
+
+
+def listening_hosts(processes):
+    return {
+        connection.laddr.ip
+        for process in processes
+        for connection in process.net_connections()
+        if connection.status == psutil.CONN_LISTEN
+    }
+
+
+def test_a_sweep_survives_kill_sigterm_ctrl_c_and_a_move(tmp_path, monkeypatch, capsys):
+    (tmp_path / "spec.yaml").write_text(SPEC)
+    signals, home, temporary = tmp_path / "signals", tmp_path / "home", tmp_path / f"tmp {AWKWARD}"
+    home.mkdir()
+    temporary.mkdir()
+    for name, value in plug_in_settings(signals).items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.chdir(tmp_path)
+    cache = os.environ.get("XDG_CACHE_HOME", os.path.expanduser("~/.cache"))
+    settings = {"TMPDIR": str(temporary), "HOME": str(home), "XDG_CACHE_HOME": cache}
+    settings |= {"RAY_ADDRESS": "127.0.0.1:9"}
+    folder = tmp_path / AWKWARD
+
+    def start(out):
+        for path in signals.glob("hang-*"):
+            path.unlink()
+        return SweepProcess(["spec.yaml", "--out", out, "--max-concurrent", 1], tmp_path, settings)
+
+    def status():
+        capsys.readouterr()
+        assert main(["status", AWKWARD, "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    def is_hanging():
+        return any(signals.glob("hang-*"))
+
+    with start(AWKWARD) as sweep:
+        sweep.wait_for(is_hanging)
+        assert "run on CPUs: graphic" in sweep.output
+        hosts = map(ipaddress.ip_address, listening_hosts(sweep.survivors()))
+        assert {(getattr(host, "ipv4_mapped", None) or host).is_loopback for host in hosts} == {
+            True
+        }
+        during = status()
+        assert (during["done"], during["missing"]) == (3, 2)
+        assert f"process {sweep.process.pid}" in during["running"]
+        assert main(["sweep", "spec.yaml", "--out", AWKWARD]) == 2
+        assert f"'story' (process {sweep.process.pid}" in capsys.readouterr().err
+
+        assert sweep.signal(signal.SIGKILL) == -signal.SIGKILL
+        wait_until(lambda: not sweep.survivors(), 45)
+    assert status() == during | {"running": None}
+    first_rows = read_results(folder)
+
+    for number, exit_status in ((signal.SIGTERM, 143), (signal.SIGINT, 130)):
+        with start(AWKWARD) as sweep:
+            sweep.wait_for(is_hanging)
+            assert sweep.signal(number) == exit_status, sweep.output
+            assert "3 stored already, 2 to run" in sweep.output
+            assert "the same command does the rest" in sweep.output
+            assert "Traceback" not in sweep.output
+            wait_until(lambda: not sweep.survivors(), 45)
+        assert pd.read_parquet(folder / "results.parquet").equals(first_rows)
+
+    moved = folder.rename(tmp_path / "moved")
+    (signals / "mended").touch()
+    with start(moved) as sweep:
+        assert sweep.finish() == 0, sweep.output
+        assert f"Report: {moved / 'report' / 'index.html'}" in sweep.output
+        wait_until(lambda: not sweep.survivors(), 45)
+    results = pd.read_parquet(moved / "results.parquet")
+    assert results.status.tolist() == ["ok"] * 5
+    assert results.finished_at[:3].equals(first_rows.finished_at)
+    assert results.cpsl_db.isna().tolist() == (results.M == 1).tolist()
+    assert mlflow_trial_ids(moved) == sorted(results.trial_id)
+    for row in results.itertuples():
+        assert evaluate(Design.load(design_path(moved, row.trial_id))).wpsl_db == row.wpsl_db
+    assert not list(moved.rglob("*.partial"))
+    assert not list(home.glob("*ray*"))
+
+    script = (
+        "import sys; from pipeline import run_sweep; rows = run_sweep('spec.yaml', 'moved'); "
+        "print(rows.method.tolist(), 'ray' in sys.modules)"
+    )
+    again = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert again.stdout.strip() == f"{['graphic'] * 3 + ['plain'] * 2} False", again.stderr
+
+
+@pytest.mark.slow
+def test_twenty_kills_at_random_moments_end_like_an_undisturbed_run(tmp_path):
+    count = 200
+    (tmp_path / "spec.yaml").write_text(
+        f"grid: {{M: 2, N: 32, B: 4, method: plain, seed: {{count: {count}}}}}\n"
+        "options: {plain: {pause: 0.05}}\n"
+    )
+    settings = plug_in_settings(tmp_path / "signals")
+    calm, stormy, moments = tmp_path / "calm", tmp_path / "stormy", random.Random(0)
+
+    def start(out):
+        return SweepProcess(["spec.yaml", "--out", out, "--max-concurrent", 2], tmp_path, settings)
+
+    def reported(sweep):
+        return {int(seed) for seed in re.findall(r"seed=(\d+): \S+ dB", sweep.output)}
+
+    with start(calm) as sweep:
+        began = time.monotonic()
+        sweep.wait_for(lambda: reported(sweep))
+        start_up = time.monotonic() - began
+        assert sweep.finish() == 0, sweep.output
+
+    # Some kills fall into the start, most among the trials, and the last into MLflow or the report.
+    for kill in range(20):
+        with start(stormy) as sweep:
+            if kill >= 17:
+                sweep.wait_for(lambda: re.search("Ran |, 0 to run", sweep.output))
+                time.sleep(moments.uniform(0, 2))
+            elif kill % 3 == 0:
+                time.sleep(moments.uniform(0, start_up))
+            else:
+                sweep.wait_for(lambda: reported(sweep))
+                time.sleep(moments.uniform(0, 0.3))
+            sweep.signal(signal.SIGKILL)
+            wait_until(lambda: not sweep.survivors(), 45)
+            if reported(sweep):
+                assert reported(sweep) <= set(read_results(stormy).seed)
+                for trial_id in read_statuses(stormy):
+                    Design.load(design_path(stormy, trial_id))
+    with start(stormy) as sweep:
+        assert sweep.finish() == 0, sweep.output
+
+    def lasting(frame):
+        frame = frame.drop(columns=["seconds", "finished_at", "node"], errors="ignore")
+        return frame.sort_values("trial_id", kind="stable", ignore_index=True)
+
+    expected = lasting(read_results(calm))
+    assert len(expected) == count
+    pd.testing.assert_frame_equal(lasting(pd.read_parquet(stormy / "results.parquet")), expected)
+    pd.testing.assert_frame_equal(lasting(read_histories(stormy)), lasting(read_histories(calm)))
+    assert mlflow_trial_ids(stormy) == expected.trial_id.tolist()
+    assert len(list((stormy / "designs").iterdir())) == count
+    for trial_id in expected.trial_id:
+        ours, theirs = (Design.load(design_path(folder, trial_id)) for folder in (stormy, calm))
+        assert np.array_equal(ours.codes, theirs.codes)
+        assert np.array_equal(ours.filters, theirs.filters)
