@@ -1,7 +1,7 @@
 """Tabu search for one short binary code with its matched filter, at zero Doppler.
 
-The sidelobes are then small integers, and every flip can be priced in one vectorised pass, which
-is about ten times as fast as the general search.
+The sidelobes are then small whole numbers, and a table says what each flip does to each of them,
+which is several times as fast as the general search.
 """
 
 import numpy as np
@@ -19,37 +19,35 @@ def binary_tabu(
 ) -> float:
     """Walk from `codes` (N,) on Σ c(τ)⁴ for 1 ≤ τ ≤ delay, one flip a tenure; return the lowest peak."""
     N = codes.size
-    width = -(-N // 32) * 32
-    signs = np.zeros(width + 2 * N, F32)  # the code, with zeros on either side
-    signs[N : 2 * N] = 1 - 2 * codes
-    lobes, costs, barred = np.zeros(delay + 1, F32), np.zeros(width, F32), np.zeros(N, np.int64)
-    for lag in range(1, delay + 1):
-        for n in range(N, 2 * N):
-            lobes[lag] += signs[n] * signs[n + lag]
+    width = uint64(-(-delay // 64) * 64)  # whole vector loops, with no scalar remainder
+    signs = (1 - 2 * codes).astype(F32)
+    # lobes[τ − 1] is c(τ), and flipping chip n takes drops[n, τ − 1] from it.
+    lobes, drops, barred = np.zeros(width, F32), np.zeros((N, width), F32), np.zeros(N, np.int64)
+    for n in range(N):
+        for other in range(max(0, n - delay), min(N, n + delay + 1)):
+            if other != n:
+                drops[n, abs(other - n) - 1] += 2 * signs[n] * signs[other]
+                lobes[abs(other - n) - 1] += signs[n] * signs[other] / 2
     for step in range(tenures.size):
-        costs[:] = 0
-        for lag in range(1, delay + 1):
-            half, here, ahead, behind = (
-                lobes[lag] / F32(2),
-                uint64(N),
-                uint64(N + lag),
-                uint64(N - lag),
-            )
-            for i in range(uint64(width)):
-                lobe = half - signs[here + i] * (signs[ahead + i] + signs[behind + i])
-                costs[i] += (lobe * lobe) * (lobe * lobe)
         cheapest, chip = F32(np.inf), 0
         for n in range(N):
-            cost = costs[n] if barred[n] <= step else F32(np.inf)
-            if cost < cheapest:
+            cost = F32(0)
+            for lag in range(width):
+                square = (lobes[lag] - drops[n, lag]) ** 2
+                cost += square * square
+            if (cost < cheapest) & (barred[n] <= step):
                 cheapest, chip = cost, n
         barred[chip] = step + 1 + tenures[step]
-        twice, peak = F32(2) * signs[N + chip], F32(0)
-        for lag in range(1, delay + 1):
-            lobes[lag] -= twice * (signs[uint64(N + chip + lag)] + signs[uint64(N + chip - lag)])
-            peak = max(peak, abs(lobes[lag]))
-        signs[N + chip] *= -1
-        if peak < best_peak:
-            best_peak = peak
-            best_codes[:] = signs[N : 2 * N] < 0
+        over = 0
+        for lag in range(width):
+            lobes[lag] -= drops[chip, lag]
+            drops[chip, lag] = -drops[chip, lag]
+            over += abs(lobes[lag]) >= F32(best_peak)
+        for other in range(max(0, chip - delay), min(N, chip + delay + 1)):
+            if other != chip:
+                drops[other, uint64(abs(other - chip) - 1)] -= F32(4) * signs[chip] * signs[other]
+        signs[chip] *= -1
+        if not over:
+            best_peak = np.abs(lobes).max()
+            best_codes[:] = signs < 0
     return best_peak

@@ -80,7 +80,10 @@ def make_cells(
         squarings=(0,) * (p.bit_length() - 2),
         periodic=problem.periodic,
         tied=tied,
-        mirrored=bool(tied and problem.snrl_db == 0 and symmetric),
+        # A chip that wraps round takes its tone with it, which breaks the symmetry.
+        mirrored=bool(
+            tied and symmetric and not (problem.snrl_db or (problem.periodic and problem.doppler))
+        ),
     )
     if unit is None:
         refresh(cells)

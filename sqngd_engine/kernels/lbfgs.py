@@ -36,6 +36,11 @@ class Lbfgs:
         self.restart()
 
     @property
+    def value(self) -> float:
+        """The objective at `point`. This reads from the device."""
+        return float(self._state[VALUE])
+
+    @property
     def stuck(self) -> bool:
         """Whether rounding hides any further decrease. This reads from the device."""
         return float(self._state[MISSES]) >= 12

@@ -43,7 +43,7 @@ class SqnOptions(Options):
         8, description="Order of the norm that stands for the peak; the paper has max"
     )
     patience: int = Field(
-        500, ge=1, description="Stop after this many iterations without a better WPSL"
+        300, ge=1, description="Stop after this many iterations without a better WPSL"
     )
     blocks: int = Field(5, ge=0, le=64, description="Residual blocks")
     width: int = Field(128, ge=1, le=2048, description="Width of the network")

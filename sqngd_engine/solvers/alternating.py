@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from sqngd_engine.methods.sqngd import SqngdOptions
 
 GPU_STRIDE = 10  # outer iterations between reads from a GPU
+SETTLED = 10  # a stall counts once the rates are within this factor of their last values
 IMPROVEMENT = 10 ** (-0.01 / 20)  # less than 0.01 dB does not count against a stall
 
 
@@ -150,12 +151,14 @@ def train(task: Task, options: "SqngdOptions", joint: bool) -> Steps:
     stride = 1 if task.device == "cpu" else GPU_STRIDE
     record, record_iteration, reason = math.inf, 0, StopReason.ITERATIONS
     for position in Span(tally, options.iterations, end=1 - share).positions():
-        trainer.iterate(options.lr_decay**position)
+        rate_share = options.lr_decay**position
+        trainer.iterate(rate_share)
         if tally.iteration % stride:
             continue
         best = trainer.best()
         yield tally.step(best if best.level < record else None)
-        if best.level < record * IMPROVEMENT:
+        # At high rates the hard design jitters, which says nothing of where it will settle.
+        if best.level < record * IMPROVEMENT or rate_share > SETTLED * options.lr_decay:
             record, record_iteration = best.level, tally.iteration
         elif tally.iteration - record_iteration >= options.patience:
             reason = StopReason.STALLED

@@ -5,6 +5,7 @@ import math
 import torch
 from torch import Tensor
 
+from sqngd_engine.arrays import Array
 from sqngd_engine.kernels.chart import Chart
 from sqngd_engine.kernels.lbfgs import Lbfgs
 from sqngd_engine.kernels.sidelobes import Sidelobes
@@ -19,7 +20,7 @@ class Descent:
         self, chart: Chart, kernel: Sidelobes, start: Tensor, phases_move: bool = True
     ) -> None:
         self.chart, self.kernel, self._phases_move = chart, kernel, phases_move
-        self.search = Lbfgs(chart.backend, start)
+        self.search = Lbfgs(chart.backend, start, memory=8 if phases_move else 16)
         self._free = torch.ones_like(start)
         self.locked = 0
         self._pitch = 2 * math.pi / chart.problem.B
@@ -55,6 +56,21 @@ class Descent:
         free.index_fill_(0, chosen, 0)
         self.locked = count
         self.search.restart(self._free)
+
+    def unlock(self, chips: Array, turns: Array) -> None:
+        """Free these phases, which must all be locked, and turn each a little."""
+        backend = self.chart.backend
+        chosen = backend.tensor(chips)
+        self._phases.index_add_(0, chosen, backend.tensor(turns))
+        self._free.index_fill_(0, chosen, 1)
+        self.locked -= len(chips)
+        self.restart()
+
+    def value(self, p: int) -> float:
+        """The objective at the best point. This reads from the device."""
+        self.search.restart()
+        self.step(p)
+        return self.search.value
 
     def codes(self) -> Tensor:
         """The phase indices nearest to the best point."""

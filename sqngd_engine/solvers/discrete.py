@@ -46,6 +46,8 @@ def _walk(gauge: Gauge, span: Span, start: Candidate, rng: np.random.Generator) 
         if samples is None
         else sampled_dopplers(problem.doppler, samples)
     )
+    if problem.B == 2 and problem.periodic and not (problem.snrl_db or problem.weights):
+        dopplers = dopplers[dopplers >= 0]  # real codes and filters give |A(τ, −f)| = |A(τ, f)|
     cells, _ = make_cells(
         problem, start.codes, _filters_for(problem, start, start.codes), dopplers, p, tied=True
     )

@@ -12,11 +12,16 @@ from sqngd_engine.solvers.descent import Descent
 from sqngd_engine.solvers.gauge import Gauge
 from sqngd_engine.solvers.schedule import Span, Tally
 
-KNEE = 10.0  # the basis is flattened this far above the depth; see `NarrowSidelobes.flatten`
 COARSE_UP_TO = 16  # norms of low order are smooth enough for a coarse grid
+DENSE_FROM = 1024  # and those of the highest find the gaps in any but a dense one
 STUCK_CHECK = 50  # iterations between looks at whether the descent has ended
 
 Stage = Generator[Step, None, Candidate]
+
+
+def knee(depth: float) -> float:
+    """Where to flatten the basis: well above the depth, and the further the deeper it is."""
+    return min(25 * depth, depth**0.5 + 3 * depth)
 
 
 def design_filters(
@@ -45,12 +50,14 @@ def polish(
     problem, rng = gauge.task.problem, np.random.default_rng(gauge.task.seed)
     phases = 2 * np.pi / problem.B * start.codes
     best = latest = start
-    for p, part in zip(powers, span.split(*[1] * len(powers)), strict=True):
+    for p, part in zip(powers, span.equal_parts(len(powers)), strict=True):
         kernel = gauge.kernel
         if p <= COARSE_UP_TO:
             kernel = make_kernel(problem, kernel.backend, 4, 0.02 * gauge.depth, gauge.samples)
+        elif p >= DENSE_FROM:
+            kernel = make_kernel(problem, kernel.backend, 14, 1e-3 * gauge.depth, gauge.samples)
         if p <= 4:
-            kernel.flatten(KNEE * gauge.depth)
+            kernel.flatten(knee(gauge.depth))
         chart = Chart(problem, kernel.backend)
         descent = Descent(
             chart, kernel, chart.encode(phases, latest.filters, rng), phases_move=False

@@ -143,7 +143,7 @@ def alternate(task: Task, options: "MmcdOptions") -> Steps:
         ):
             for _ in work():
                 yield tally.step()
-                if clock.pace(0) >= end:
+                if clock.pace(end) > end:
                     break
             best = min(best, state.candidate(), key=lambda candidate: candidate.level)
             yield tally.step(best)

@@ -1,4 +1,6 @@
-"""Progressive quantisation: relax, lock, search, polish; first as a short pilot, then in earnest."""
+"""Progressive quantisation: relax, lock, lock again, search, polish; as a pilot, then in earnest."""
+
+import math
 
 import numpy as np
 
@@ -6,49 +8,49 @@ from sqngd_engine.arrays import Array
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.chart import Chart
 from sqngd_engine.kernels.choice import make_kernel
-from sqngd_engine.methods.base import Steps, Task
+from sqngd_engine.methods.base import Candidate, Steps, Task
 from sqngd_engine.solvers.descent import Descent
 from sqngd_engine.solvers.discrete import search_codes
-from sqngd_engine.solvers.filters import KNEE, Stage, design_filters, polish
+from sqngd_engine.solvers.filters import Stage, design_filters, knee, polish
 from sqngd_engine.solvers.gauge import Gauge
-from sqngd_engine.solvers.recipe import Recipe, expected_depth, make_recipe
+from sqngd_engine.solvers.recipe import Recipe, expected_depth, make_recipe, next_depth
 from sqngd_engine.solvers.schedule import Span, Tally
 
 PILOT_ITERATIONS = 160
-GROWTH = 16  # each pass is at most about this much longer than the one before
-ROUND_ITERATIONS = 14  # the least that repairs the damage of a lock
+GROWTH = 16  # the passes before the last grow by this factor
+ROUND_ITERATIONS = 14  # about what it takes to repair the damage of one round of locks
 MOST_ROUNDS = 400
+CYCLE_ITERATIONS = 350  # the shortest cycle of unlocking and locking that pays
+OVERPLAN = 2  # plan more than seems to fit a time limit, so that the time is all used
 
 
 def design_progressively(task: Task, iterations: float, samples: int | None) -> Steps:
-    """Each pass gives a whole design, and its depth sets the next pass's recipe."""
+    """Each pass gives a whole design. Its depth sets the next pass's recipe, its speed the plan."""
     if task.keep_codes and task.start is not None:
         return (yield from design_filters(task, task.start, iterations, samples))
-    problem, rng, tally = task.problem, np.random.default_rng(task.seed), Tally(task.clock)
-    shape, depth = (problem.M, problem.N), expected_depth(problem)
+    problem, clock, rng = task.problem, task.clock, np.random.default_rng(task.seed)
+    shape, depth, tally = (problem.M, problem.N), expected_depth(problem), Tally(clock)
     gauge = Gauge(task, samples, max(depth, 1e-3))
     yield tally.step(
         gauge.rank(rng.integers(problem.B, size=shape) if task.start is None else task.start)
     )
-    for span in Span(tally, iterations).split(*_pass_lengths(iterations)):
+    rest: Span | None = Span(tally, iterations)
+    length = min(PILOT_ITERATIONS, iterations / 4)
+    while rest is not None:
+        span, rest = rest.split(length, rest.iterations - length) if length else (rest, None)
         phases = rng.uniform(0, 2 * np.pi, shape)
         if task.start is not None:  # a real code is a saddle point, which a little noise leaves
             phases = 2 * np.pi / problem.B * task.start + 0.02 * (phases - np.pi)
+        began, done = clock.seconds, tally.iteration
         yield from _one_pass(gauge, span, phases, depth, rng)
-        # A short pass falls short of what a long one reaches, the more so the deeper it aims.
-        depth = (
-            gauge.depth * 0.8
-            if gauge.depth > 0.02
-            else max(gauge.depth / 4, min(depth, gauge.depth))
+        depth = next_depth(depth, gauge.depth)
+        if rest is not None:
+            rate = max(1, tally.iteration - done) / (clock.seconds - began)
+            rest = rest.fitted(OVERPLAN * rate)
+        length = (
+            GROWTH * length if rest is not None and rest.iterations > 8 * GROWTH * length else 0
         )
     return None
-
-
-def _pass_lengths(iterations: float) -> list[float]:
-    lengths = [min(PILOT_ITERATIONS, iterations / 4)]
-    while iterations > 4 * GROWTH * lengths[-1]:
-        lengths.append(GROWTH * lengths[-1])
-    return [*lengths, iterations - sum(lengths)]
 
 
 def _one_pass(
@@ -56,23 +58,23 @@ def _one_pass(
 ) -> Stage:
     problem = gauge.task.problem
     recipe = make_recipe(problem, depth, span.iterations, gauge.samples)
-    relaxing, locking, searching, polishing = span.split(*recipe.shares)
+    relaxing, locking, cycling, searching, polishing = span.split(*recipe.shares)
     backend = Backend(gauge.task.device)
     kernel = make_kernel(problem, backend, recipe.density, 0.08 * depth, gauge.samples)
-    kernel.flatten(KNEE * depth)
+    kernel.flatten(knee(depth))
     chart = Chart(problem, backend)
     descent = Descent(chart, kernel, chart.encode(phases, None, rng))
     chart.allow(recipe.first_allowance)
     for p, part in zip(
-        recipe.relax_powers, relaxing.split(*[1] * len(recipe.relax_powers)), strict=True
+        recipe.relax_powers, relaxing.equal_parts(len(recipe.relax_powers)), strict=True
     ):
         descent.restart()
-        for _ in part.positions():
-            descent.step(p)
-            yield span.tally.step()
-    yield from _lock_all(descent, locking, recipe)
-    best = gauge.rank(descent.codes(), None if chart.matched else descent.filters())
-    yield span.tally.step(best)
+        yield from _descend(descent, part, p)
+    yield from _lock_all(descent, locking, recipe.lock_power, recipe.first_allowance)
+    yield span.tally.step(_ranked(gauge, descent))
+    if cycling.iterations:
+        yield from _lock_again(gauge, descent, cycling, recipe, rng)
+    best = _ranked(gauge, descent)
     if searching.iterations:
         best = yield from search_codes(gauge, searching, best, rng)
     if polishing.iterations:
@@ -80,33 +82,54 @@ def _one_pass(
     return best
 
 
-def _lock_all(descent: Descent, span: Span, recipe: Recipe) -> Steps:
-    """The free phases fall with the square of the way left, as the last ones are the hardest."""
-    chips, first = descent.chart.chips, recipe.first_allowance
-    steps = max(
-        min(ROUND_ITERATIONS, 3 + int(span.iterations) // 25), int(span.iterations) // MOST_ROUNDS
+def _ranked(gauge: Gauge, descent: Descent) -> Candidate:
+    return gauge.rank(descent.codes(), None if descent.chart.matched else descent.filters())
+
+
+def _descend(descent: Descent, span: Span, p: int) -> Steps:
+    for _ in span.positions():
+        descent.step(p)
+        yield span.tally.step()
+    return None
+
+
+def _lock_all(descent: Descent, span: Span, p: int, allowance: float) -> Steps:
+    """The free phases fall with the square of the way left, since the last ones are the hardest."""
+    chips, loose = descent.chart.chips, descent.chart.chips - descent.locked
+    rounds = round(
+        min(MOST_ROUNDS, max(math.sqrt(span.iterations), span.iterations / ROUND_ITERATIONS))
     )
-    since, last = steps, -1.0
+    reached = 0.0
     for position in span.positions():
-        # When time is short, positions come in larger strides, and so must the rounds.
-        if (
-            since >= steps
-            or (
-                since >= ROUND_ITERATIONS // 3
-                and position - last > 1.5 * steps / span.iterations
-                and position - last > 0.02
-            )
-            or (since >= ROUND_ITERATIONS and position - last >= 1 / MOST_ROUNDS)
-        ):
-            reached = min(
-                1.0, position + (position - last if last >= 0 else steps / span.iterations)
-            )
-            descent.chart.allow(first + (1 - first) * reached**1.5)
-            descent.lock(max(descent.locked, round(chips * (1 - (1 - reached) ** 2))))
-            since, last = 0, position
-        descent.step(recipe.lock_power)
-        since += 1
+        if position >= reached:
+            reached = (int(position * rounds + 1e-9) + 1) / rounds
+            descent.chart.allow(allowance + (1 - allowance) * reached**1.5)
+            descent.lock(chips - round(loose * (1 - reached) ** 2))
+        descent.step(p)
         yield span.tally.step()
     descent.chart.allow(1.0)
     descent.lock(chips)
+    return None
+
+
+def _lock_again(
+    gauge: Gauge, descent: Descent, span: Span, recipe: Recipe, rng: np.random.Generator
+) -> Steps:
+    """Free a random part of the phases, lock them anew, and keep the result if it is better."""
+    chips, p = descent.chart.chips, recipe.lock_power
+    cycles = span.equal_parts(max(1, round((span.iterations / CYCLE_ITERATIONS) ** 0.85)))
+    lowest, kept = descent.value(p), descent.search.point.clone()
+    for done, cycle in enumerate(cycles):
+        loosening, locking, settling = cycle.split(0.08, 0.84, 0.08)
+        count = math.ceil(chips * recipe.cycle_share * (1 - 0.4 * done / len(cycles)))
+        jitter = rng.normal(scale=0.4 / descent.chart.problem.B, size=count)
+        descent.chart.allow(recipe.cycle_allowance)
+        descent.unlock(rng.choice(chips, count, replace=False), jitter)
+        yield from _descend(descent, loosening, p)
+        yield from _lock_all(descent, locking, p, recipe.cycle_allowance)
+        yield from _descend(descent, settling, p)
+        if (value := descent.value(p)) < lowest:
+            lowest, kept = value, descent.search.point.clone()
+            yield span.tally.step(_ranked(gauge, descent))
+        descent.search.point.copy_(kept)
     return None

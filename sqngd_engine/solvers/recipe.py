@@ -12,17 +12,23 @@ from sqngd_engine.doppler_basis import doppler_basis
 from sqngd_engine.problem import LOW_RANK_DOPPLER, Problem
 from sqngd_engine.workload import MAX_TABLE_CELLS, evaluation_seconds, table_cells, turn_seconds
 
+LONG_PASS = 6000  # iterations
+
 
 @dataclass(frozen=True)
 class Recipe:
-    """One pass. `shares` divides its work among relaxing, locking, discrete search and polish."""
+    """One pass. `shares` divides its work among relaxing, locking, locking again, discrete
+    search and polish. `first_allowance` is the share of the SNR loss's angle to start with.
+    """
 
-    shares: tuple[float, float, float, float]
+    shares: tuple[float, float, float, float, float]
     relax_powers: tuple[int, ...]
     lock_power: int
     polish_powers: tuple[int, ...]
     density: float
     first_allowance: float
+    cycle_allowance: float
+    cycle_share: float  # of the phases, that a cycle of locking again sets free
 
 
 def rounding_noise(problem: Problem) -> float:
@@ -43,58 +49,60 @@ def expected_depth(problem: Problem) -> float:
     return max(1e-6, 0.5 * left)
 
 
+def next_depth(aimed: float, reached: float) -> float:
+    """A short pass falls short of what a long one reaches, the more so the deeper it goes."""
+    return 0.8 * reached if reached > 0.02 else max(reached / 4, min(aimed, reached))
+
+
 def make_recipe(problem: Problem, depth: float, iterations: float, samples: int | None) -> Recipe:
-    matched, noise = problem.snrl_db == 0, rounding_noise(problem)
-    # Rounding at once would add this much sidelobe power, relative to what is there.
+    matched, noise, long = problem.snrl_db == 0, rounding_noise(problem), iterations >= LONG_PASS
+    # Rounding every phase at once would add this much sidelobe power, relative to what is there.
     harm = 2 * noise / depth**2
-    # Deep designs null most of what they can reach, so least squares suits them. Crowded ones
-    # can only flatten their sidelobes, which takes a high order, and the time to converge on it.
-    p = 2 if depth < 0.004 else 4 if depth < 0.08 else 8 if depth < 0.6 or harm > 0.5 else 16
-    climb = 1 if iterations < 6000 else 2
-    relax: tuple[int, ...] = (min(p, 4), p)
-    if p == 16 and harm < 0.1:
-        p *= climb * (2 if harm < 1e-3 else 1)
-        relax = (4, 16, p) if p <= 32 else (4, 16, 32, p)
-    relaxing = 0.7 if harm < 1e-3 else 0.35 if harm < 0.1 else 0.12
-    polishing = 0.0 if matched else 0.16
-    searching = _search_share(problem, harm, iterations, samples)
-    smooth = 1 - polishing - searching
-    powers = (16, 64, 256) if iterations < 6000 else (16, 64, 256, 1024)
-    if depth < 0.08:
-        powers = (4, *powers)
     # Filters that spend their whole allowance early leave the phases no reason to help. Holding
     # it back until the locks need it is worth 2 to 6 dB on coarse alphabets.
-    allowance = (
-        1.0 if matched else math.sqrt(max(0.01, 1 - 4 * noise / (1 - problem.least_mainlobe**2)))
-    )
+    allowance = 1.0
+    if not matched:
+        allowance = math.sqrt(max(0.01, 1 - 4 * noise / max(1e-12, 1 - problem.least_mainlobe**2)))
+    p = _lock_power(depth, harm, long)
+    searching = _search_share(problem, harm, iterations, samples) if matched else 0.0
+    polishing = 0.0 if matched else 0.16
+    cycling = 0.0
+    if not matched and iterations >= 1200 and harm > 2 and allowance < 0.5:
+        cycling = 0.7 if long else 0.4
+    elif not matched and long and harm > 0.2:
+        cycling = 0.5 if harm < 2 else 0.3
+    smooth = 1 - searching - polishing - cycling
+    relaxing = smooth * (0.7 if harm < 1e-3 else 0.35 if harm < 0.1 else 0.12)
+    polish_powers = (*(4,) * (depth < 0.08), 16, 64, 256, *(1024,) * long)
     return Recipe(
-        shares=(smooth * relaxing, smooth * (1 - relaxing), searching, polishing),
-        relax_powers=relax,
+        shares=(relaxing, smooth - relaxing, cycling, searching, polishing),
+        relax_powers=(*(power for power in (4, 16) if power < p), p),
         lock_power=p,
-        polish_powers=tuple(power for power in powers if power > p or power == 256),
+        polish_powers=tuple(power for power in polish_powers if power > p),
         density=3 if p <= 16 else 5,
         first_allowance=allowance,
+        # Where rounding does little harm, a small kick only returns to the same codes.
+        cycle_allowance=0.88 if harm > 2 else allowance,
+        cycle_share=0.55 if harm > 2 else 1.0,
     )
+
+
+def _lock_power(depth: float, harm: float, long: bool) -> int:
+    """Deep designs null most of what they can reach, so least squares suits them. Crowded ones can
+    only flatten their sidelobes, which takes a high order and the time to converge on it.
+    """
+    if depth < 0.6 or harm > 0.8:
+        return 2 if depth < 0.004 else 4 if depth < 0.08 else 8
+    return 16 * (2 if long else 1) * (2 if harm < 1e-3 else 1)
 
 
 def _search_share(problem: Problem, harm: float, iterations: float, samples: int | None) -> float:
-    """Single-chip moves pay where one move is small beside the sidelobes, and sweeps are affordable."""
-    if table_cells(problem, samples) > MAX_TABLE_CELLS or harm < 1e-3:
-        return 0.0
+    """Single-chip moves pay where the alphabet matters and enough sweeps can be afforded.
+
+    They are left out above 0 dB, where a fitted filter makes every single move a large loss.
+    """
     chips = problem.M * problem.N
-    sweeps = (
-        iterations
-        * evaluation_seconds(problem, samples)
-        / (2 * chips * turn_seconds(problem, samples))
-    )
-    if problem.snrl_db == 0:
-        return (
-            0.0
-            if sweeps < 20
-            else 0.9
-            if chips <= 256
-            else 0.5
-            if sweeps < 1000 or harm < 0.1
-            else 0.85
-        )
-    return 0.0
+    sweep = 2 * chips * turn_seconds(problem, samples) / evaluation_seconds(problem, samples)
+    if table_cells(problem, samples) > MAX_TABLE_CELLS or harm < 1e-3 or iterations < 20 * sweep:
+        return 0.0
+    return 0.9 if chips <= 256 else 0.5 if iterations < 1000 * sweep or harm < 0.1 else 0.85

@@ -1,7 +1,7 @@
 """Spreading a method's stages over its work, or over its time limit where that is shorter."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqngd_engine.clock import Clock
 from sqngd_engine.methods.base import Candidate, Step
@@ -37,13 +37,23 @@ class Span:
             start = end
         return parts
 
-    def positions(self, count: int | None = None, counted: bool = True) -> Iterator[float]:
+    def equal_parts(self, count: int) -> list["Span"]:
+        return self.split(*[1] * count)
+
+    def fitted(self, rate: float) -> "Span":
+        """The span with no more iterations than the time limit holds, at `rate` a second."""
+        clock = self.tally.clock
+        if clock.limit is None or self.iterations <= rate * clock.limit:
+            return self
+        clock.hurried = True
+        return replace(self, iterations=rate * clock.limit)
+
+    def positions(self, counted: bool = True) -> Iterator[float]:
         """How far through the span each step starts, in [0, 1). Short of time, steps are skipped.
 
-        `count` replaces the planned iterations; steps that are not `counted` leave the tally alone.
+        Steps that are not `counted` leave the tally alone.
         """
-        count = round(self.iterations) if count is None else count
-        width = self.end - self.start
+        count, width = round(self.iterations), self.end - self.start
         for done in range(count):
             position = (
                 self.tally.clock.pace(self.start + width * done / count) - self.start

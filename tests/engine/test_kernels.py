@@ -70,6 +70,28 @@ def test_wide_kernel(backend, size, more):
     assert_matches_autograd(kernel, kernel.dopplers)
 
 
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"N": 700, "doppler": 0.5},
+        {"N": 40, "filter_length": 45},
+        {"N": 140, "doppler": 70, "periodic": True},
+    ],
+)
+def test_the_hard_maximum_has_the_gradient_of_its_one_cell(fields):
+    problem = Problem(M=3, B=4, delay=9, weights=[{"delay": [2, 4], "weight": 1.2}], **fields)
+    kernel = make_kernel(problem, Backend(double=True), tolerance=1e-12)
+    x, h = (torch.tensor(side, requires_grad=True) for side in random_pair(problem))
+    truth = direct_cells(problem, x, h, kernel.dopplers).abs().max().log()
+    truth.backward()
+    kernel.set_codes(x.detach())
+    kernel.set_filters(h.detach())
+    measure = kernel.measure_peak(codes=True, filters=True)
+    assert measure.log_norm.item() == pytest.approx(truth.item())
+    np.testing.assert_allclose(measure.grad_x, x.grad, atol=1e-8)
+    np.testing.assert_allclose(measure.grad_h, h.grad, atol=1e-8)
+
+
 @pytest.mark.parametrize(("doppler", "rank"), [(0.5, 5), (3, 12)])
 def test_narrow_doppler_has_low_rank(doppler, rank):
     tones = np.exp(
