@@ -33,7 +33,7 @@ class Trend:
 
 @dataclass(frozen=True)
 class Curve:
-    """The best WPSL so far against time, for the seed that ended in the middle."""
+    """The WPSL of the best design so far against time, for the seed that ended in the middle."""
 
     label: str
     method: str

@@ -11,7 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter, NullLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 
 from dashboards import style
 from dashboards.content import MOST_SERIES, Curve, Trend
@@ -19,12 +19,21 @@ from dashboards.sheet import new_sheet
 from dashboards.style import looks_of, styled
 
 MOST_TICKS = 12
+LEAST_SPAN_DB = 1.0
 
 
 def _use_log_scale(axes: Axes) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _label_axes(axes: Axes, x_title: str) -> None:
+    """Also keeps the level axis wide enough that hundredths of a decibel do not look like much."""
+    low, high = axes.get_ylim()
+    margin = max(0.0, LEAST_SPAN_DB - (high - low)) / 2
+    axes.set(xlabel=x_title, ylabel=style.WPSL_TITLE, ylim=(low - margin, high + margin))
+    axes.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
 
 
 def trend_figure(caption: str, trend: Trend, points: pd.DataFrame) -> Figure:
@@ -57,7 +66,7 @@ def trend_figure(caption: str, trend: Trend, points: pd.DataFrame) -> Figure:
         if len(ticks) <= MOST_TICKS:
             axes.set_xticks(ticks["x"], ticks["tick"])
             axes.xaxis.set_minor_locator(NullLocator())
-        axes.set(xlabel=trend.title, ylabel=style.WPSL_TITLE)
+        _label_axes(axes, trend.title)
         sheet.legend(handles)
     return sheet.figure
 
@@ -82,6 +91,6 @@ def convergence_figure(caption: str, curves: Sequence[Curve]) -> Figure:
         if seconds.max() > 30 * seconds.min():
             _use_log_scale(axes)
             axes.xaxis.set_minor_locator(NullLocator())
-        axes.set(xlabel=style.TIME_TITLE, ylabel=style.WPSL_TITLE)
+        _label_axes(axes, style.TIME_TITLE)
         sheet.legend(handles)
     return sheet.figure

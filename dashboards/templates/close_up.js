@@ -101,7 +101,7 @@ function showCloseUp(host, problem) {
   const drawings = [];
 
   if (curves.length) {
-    const chart = chartCard(cards, "WPSL against time", key(curves), note("The best so far, for the median seed."));
+    const chart = chartCard(cards, "WPSL against time", key(curves), note("The best design so far, for the median seed."));
     drawings.push(() => drawConvergence(chart, curves));
   }
   if (pictures.length) {
