@@ -50,7 +50,7 @@ run() {
 
 wait_for_nodes() {
     local pid deadline=$((SECONDS + start_timeout))
-    until run env RAY_BACKEND_LOG_LEVEL=error python -c '
+    until run python -c '
 import sys, ray
 ray.init(address=sys.argv[1], logging_level="ERROR")
 sys.exit(sum(node["Alive"] for node in ray.nodes()) < int(sys.argv[2]))' "$address" "$1"; do

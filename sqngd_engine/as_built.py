@@ -5,7 +5,7 @@ import numpy as np
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
 from sqngd_engine.problem import Problem
-from sqngd_engine.scoring import Scores, score
+from sqngd_engine.scoring import Scores, score, wpsl_db
 
 DRAWS = 3  # odd, so that the median is one of the draws
 FEWEST_BITS, MOST_BITS = 2, 32
@@ -46,5 +46,5 @@ def as_built(
     if phase_error_deg == 0:
         return score(problem, x, h)
     errors = np.random.default_rng(0).normal(0, np.radians(phase_error_deg), (DRAWS, *x.shape))
-    draws = [score(problem, x * np.exp(1j * error), h) for error in errors]
-    return sorted(draws, key=lambda draw: draw.wpsl_db)[DRAWS // 2]
+    draws = sorted(x * np.exp(1j * errors), key=lambda draw: wpsl_db(problem, draw, h))
+    return score(problem, draws[DRAWS // 2], h)

@@ -85,8 +85,8 @@ def reading_flags(filters: bool = False) -> Callable[[Command], Command]:
         @functools.wraps(command)
         def with_flags(**arguments: Any) -> None:
             given = {name: arguments.pop(name) for name in flags}
-            unread = {} if filters else {"filters": "matched"}
-            command(**arguments, reading=ReadingFlags(**given, **unread))
+            given.setdefault("filters", "matched")  # a command without the flag reads none
+            command(**arguments, reading=ReadingFlags(**given))
 
         own = inspect.signature(command, eval_str=True).parameters
         parameters = [parameter for name, parameter in own.items() if name != "reading"]

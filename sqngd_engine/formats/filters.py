@@ -75,7 +75,8 @@ def read_filters(
     if form is None:
         form = "taps" if base_name(name) == "taps" else "weights"
         _refuse_other_convention(x, readings, form)
-    return readings[form], f"filters {quoted(name)} of {h.shape[1]} taps, as {FORMS[form]}"
+    source = "" if name in ("filters", "taps") else f" from {quoted(name)}"
+    return readings[form], f"filters of {h.shape[1]} taps{source}, as {FORMS[form]}"
 
 
 def _refuse_other_convention(x: Array, readings: dict[FilterForm, Array], form: FilterForm) -> None:

@@ -44,14 +44,22 @@ class CodeSet:
         """The filters, or the matched ones."""
         return matched_filters(self.x, self.x.shape[1]) if self.filters is None else self.filters
 
-    def scored_on(self, **region: Any) -> Problem:
-        """The problem to score these codes on: the file's own, if any, with the given changes."""
+    def problem_fields(self) -> dict[str, Any]:
+        """The size of the set and, from a file of ours, its region, for a caller to add to.
+
+        A region of all delays stays "all", so that it grows with longer filters.
+        """
         M, N = self.x.shape
-        fields = {} if self.problem is None else self.problem.to_dict()
+        fields = {} if self.problem is None else self.problem.canonical()
         if self.problem is not None and self.problem.delay == self.problem.last_delay:
             fields["delay"] = "all"
-        fields |= {"M": M, "N": N, "B": self.B, "filter_length": self.h.shape[1]}
-        return Problem.from_dict(fields | {k: v for k, v in region.items() if v is not None})
+        return fields | {"M": M, "N": N, "B": self.B}
+
+    def scored_on(self, **region: Any) -> Problem:
+        """The problem to score these codes on: the file's own, if any, with the given changes."""
+        changes = {name: value for name, value in region.items() if value is not None}
+        changes["filter_length"] = self.h.shape[1]
+        return Problem.from_dict(self.problem_fields() | changes)
 
 
 def read_codes(

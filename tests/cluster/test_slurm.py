@@ -210,6 +210,7 @@ def test_a_requeued_job_finishes_a_real_sweep_on_real_ray(tmp_path):
     )
     quiet = {
         "HOME": str(tmp_path),
+        "PYTHONPATH": str(CLUSTER.parent),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
         "MLFLOW_DISABLE_TELEMETRY": "true",

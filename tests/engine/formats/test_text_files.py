@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sqngd_engine import InputError
+from sqngd_engine import InputError, Problem
 from sqngd_engine.formats.reader import read_codes
 from sqngd_engine.formats.reading import Reading
 
@@ -241,6 +241,11 @@ def test_qpsk_on_the_diagonals_is_turned_only_if_it_must_be(read):
     assert read(content).codes.tolist() == [[1, 3, 5, 7, 1]]
     assert read("45,135,225,315,45").codes.tolist() == [[1, 3, 5, 7, 1]]
     assert read(content, B=4).codes.tolist() == [[0, 1, 2, 3, 0]]
+
+
+def test_the_region_of_bare_codes_grows_with_longer_filters(read):
+    fields = read(table(BARKER)).problem_fields()
+    assert Problem.from_dict(fields | {"filter_length": 39}).delay == 25
 
 
 def test_duplicates_are_named_by_their_place_in_the_file(read):
