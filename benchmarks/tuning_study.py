@@ -23,9 +23,9 @@ from pipeline.tuning.study import StudyResult, describe_values, run_study
 
 SEEDS = [0, 1]
 BANDS = {
-    "epsilon": [0, 0.2, 0.4, 0.6, 0.8, 1],
+    "epsilon": [0, 0.025, 0.06, 0.15, 0.4, 0.9],
     "c": [0, 30, 100, 300, 1000, 3000],
-    "r_n": [0, 3, 10, 30, 100, 300],
+    "r_n": [0, 15, 40, 120, 350, 1000],
 }
 
 

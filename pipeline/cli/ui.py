@@ -41,14 +41,15 @@ def command(
         if not report.trials:
             advice = "try again when a trial is done" if current_writer(folder) else "run a sweep"
             raise InputError(f"{folder} holds no results yet; {advice}")
-        address = f"http://{server.HOST}:{listener.getsockname()[1]}/{server.first_page(home)}"
+        address = f"http://{server.HOST}:{listener.getsockname()[1]}{server.OPENING_PATH}"
 
         def announce() -> None:
             print(f"MLflow is at {address}\nCtrl-C stops it.", flush=True)
             if browser and _has_screen():
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
-        server.serve(sqlite_uri(home / DATABASE), home / ARTIFACTS, listener, announce)
+        experiment = server.own_experiment(home)
+        server.serve(sqlite_uri(home / DATABASE), home / ARTIFACTS, listener, announce, experiment)
 
 
 def _has_screen() -> bool:

@@ -12,8 +12,8 @@ grid:
 options:
   sqngd: {iterations: 200}
 search:
-  epsilon: {uniform: [0.02, 0.98]}
+  epsilon: {log: [0.01, 0.9]}
   c: {log: [10, 3000]}
-  r_n: {log: [1, 300]}
+  r_n: {log: [5, 1000]}
 candidates: 30
 fresh_seeds: 5

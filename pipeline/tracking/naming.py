@@ -20,12 +20,13 @@ def options_of(text: str) -> dict[str, Any]:
 def axes_of(row: Row) -> dict[str, Any]:
     """Everything that a sweep can vary but the seed. MLflow compares only metrics as numbers."""
     options = {} if is_missing(row["options"]) else options_of(row["options"])
-    return options | {name: row[name] for name in (*PROBLEM_COLUMNS, "time_limit")}
+    problem = {name: row[name] for name in (*PROBLEM_COLUMNS, "time_limit")}
+    return problem | {name: value for name, value in options.items() if name not in problem}
 
 
 def params_of(row: Row) -> dict[str, str]:
     made = {"method": row["method"], "variant": row["variant"] or "default"}
-    return texts_of(axes_of(row) | made | {"revision": row["revision"]})
+    return texts_of(made | axes_of(row) | {"revision": row["revision"]})
 
 
 def name_of(row: Row) -> str:

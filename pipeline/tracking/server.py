@@ -6,16 +6,18 @@ import os
 import socket
 import sqlite3
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Awaitable, Callable
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from pipeline.tracking.destination import DATABASE, quiet_mlflow
 from pipeline.tracking.runs import EXPERIMENT_TAG
-from pipeline.tracking.views import FIRST_VIEW
+from pipeline.tracking.views import opening_page
 from sqngd_engine import InputError
 
-HOST, USUAL_PORT = "127.0.0.1", 5000
+HOST, USUAL_PORT, OPENING_PATH = "127.0.0.1", 5000, "/results"
 
 
 def listen(port: int | None) -> socket.socket:
@@ -29,16 +31,34 @@ def listen(port: int | None) -> socket.socket:
         raise InputError(f"{port} {why}; choose another, or leave it out", "--port") from None
 
 
-def first_page(folder: Path) -> str:
-    """The end of the address that opens on the folder's trials."""
+def own_experiment(folder: Path) -> int:
     with closing(sqlite3.connect(folder / DATABASE)) as database:
         statement = "SELECT experiment_id FROM experiment_tags WHERE key = ?"
         found = database.execute(statement, (EXPERIMENT_TAG,)).fetchone()
-    return f"#/experiments/{found[0]}/runs?viewStateShareKey={FIRST_VIEW}" if found else ""
+    return int(found[0]) if found else 0
+
+
+def _fronted(mlflow_app: Any, experiment_id: int) -> Callable[..., Awaitable[None]]:
+    """Add the opening page, and leave out MLflow's assistant, which looks for local AI services."""
+    from starlette.responses import HTMLResponse, JSONResponse
+
+    async def app(scope: dict[str, Any], receive: Any, send: Any) -> None:
+        answer = mlflow_app
+        if scope["path"] == OPENING_PATH:
+            answer = HTMLResponse(opening_page(experiment_id))
+        elif "/mlflow/assistant/" in scope["path"]:
+            answer = JSONResponse({"detail": "sqngd ui runs without the assistant"}, 404)
+        await answer(scope, receive, send)
+
+    return app
 
 
 def serve(
-    database_uri: str, artifacts: Path, listener: socket.socket, on_ready: Callable[[], None]
+    database_uri: str,
+    artifacts: Path,
+    listener: socket.socket,
+    on_ready: Callable[[], None],
+    experiment_id: int = 0,
 ) -> None:
     """Serve until a signal comes. `mlflow server` would start several processes for the same."""
     quiet_mlflow()
@@ -56,6 +76,7 @@ def serve(
             "MLFLOW_MODEL_CATALOG_URI": "",
         }
     )
+    warnings.filterwarnings("ignore", message=".*deprecated")  # MLflow's own, about its libraries
     import uvicorn
     from mlflow.exceptions import MlflowException
     from mlflow.server.fastapi_app import app
@@ -71,7 +92,9 @@ def serve(
         ) from None
     on_ready()
     # MLflow's start-up hook tidies up Docker containers, which is none of this command's business.
-    config = uvicorn.Config(app, lifespan="off", log_level="error", timeout_graceful_shutdown=3)
+    config = uvicorn.Config(
+        _fronted(app, experiment_id), lifespan="off", log_level="error", timeout_graceful_shutdown=3
+    )
     uvicorn.Server(config).run([listener])
 
 

@@ -48,7 +48,7 @@ def aggregated_runs(summary: "pd.DataFrame") -> Iterator[Run]:
             start=now,
             end=now,
             params=params_of(row),
-            points=points_of(axes_of(row) | figures, now),
+            points=points_of(figures | axes_of(row) | figures, now),
             tags=tags | {DESCRIPTION_TAG: _description(row)},
         )
 

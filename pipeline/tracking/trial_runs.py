@@ -91,7 +91,9 @@ def _curves(folder: Path, trial_ids: list[str]) -> dict[str, Curve]:
 
 
 def _points(row: Row, curve: Curve, start: int, end: int) -> list[Point]:
-    values = axes_of(row) | {"seed": row["seed"]} | {name: row[name] for name in _RESULTS}
+    """A run's page lists the metrics in this order, so the results come first."""
+    results = {name: row[name] for name in _RESULTS}
+    values = results | {"seed": row["seed"]} | axes_of(row) | results
     if row["status"] == FAILED or not curve:
         return points_of(values, end)
     del values["wpsl_db"]
@@ -101,7 +103,7 @@ def _points(row: Row, curve: Curve, start: int, end: int) -> list[Point]:
         iteration: Point("wpsl_db", level, start + int(seconds * 1000), iteration)
         for iteration, seconds, level in curve
     }
-    return [*points_of(values, end), *steps.values()]
+    return [*steps.values(), *points_of(values, end)]
 
 
 def _description(row: Row) -> str:

@@ -5,52 +5,59 @@ from typing import Any
 
 from pipeline.tracking.runs import DESCRIPTION_TAG, EXPERIMENT_TAG
 
-FIRST_VIEW = "trials"
-
 _DESCRIPTION = (
-    "Lower wpsl_db is better. Open Views for the trials, the medians over seeds or the curves. "
-    "A filter looks like: tags.kind = 'trial' and metrics.N >= 512 and params.method = 'sqngd'. "
-    "In run names, dB is the SNR loss allowed; f and τ are the half-widths in Doppler and delay."
+    "Lower wpsl_db is better. The menu above has the views Trials, Medians and Convergence. In run "
+    "names, dB is the SNR loss allowed; f and τ bound Doppler and delay."
 )
 _AXES = ("M", "N", "B", "snrl_db", "doppler", "delay")
 
 
 def _table(kind: str, metrics: tuple[str, ...]) -> dict[str, Any]:
-    columns = [f"metrics.`{name}`" for name in metrics]
+    widths = {f"metrics.`{name}`": max(76, 44 + 8 * len(name)) for name in metrics}
+    # The run's name, date and duration cannot be hidden.
+    leading = {"attributes.`Run Name`": 440, "runDateAndNestInfo": 130, "duration": 84}
     return {
         "searchFilter": f"tags.kind = '{kind}'",
         "orderByKey": "metrics.`wpsl_db`",
         "orderByAsc": True,
-        "selectedColumns": columns,
-        "columnWidths": {"attributes.`Run Name`": 420} | dict.fromkeys(columns, 110),
+        "selectedColumns": list(widths),
+        "columnOrder": [*leading, *widths],
+        "columnWidths": leading | widths,
     }
 
 
 def _curves() -> dict[str, Any]:
     """Beside these charts MLflow adds one for every metric, in a section that starts closed."""
-    line = {"type": "LINE", "metricKey": "wpsl_db", "metricSectionId": "curves"}
-    line |= {"selectedMetricKeys": ["wpsl_db"], "yAxisKey": "metric", "scaleType": "linear"}
-    axes = {"time-relative": "time", "step": "iterations"}
-    charts = [
-        line
-        | {"uuid": key, "xAxisKey": key, "useGlobalXaxisKey": False, "runsCountToCompare": 10}
-        | {"displayName": f"WPSL (dB) against {label}", "isGenerated": False, "lineSmoothness": 0}
-        for key, label in axes.items()
-    ]
+    line = {
+        "type": "LINE",
+        "metricKey": "wpsl_db",
+        "selectedMetricKeys": ["wpsl_db"],
+        "yAxisKey": "metric",
+        "scaleType": "linear",
+        "useGlobalXaxisKey": False,
+        "lineSmoothness": 0,
+        "isGenerated": False,
+    }
+    titles = {"time-relative": "WPSL (dB) against time", "step": "WPSL (dB) against iterations"}
     sections = [
-        {"uuid": "curves", "name": "Convergence", "display": True, "columns": 1},
-        {"uuid": "others", "name": "Model metrics", "display": False},
+        {"uuid": axis, "name": title, "display": True, "columns": 1}
+        for axis, title in titles.items()
     ]
     return {
-        "compareRunsMode": "CHART",
-        "compareRunCharts": charts,
-        "compareRunSections": sections,
+        "compareRunCharts": [
+            line | {"uuid": f"{axis}-chart", "xAxisKey": axis, "metricSectionId": axis}
+            for axis in titles
+        ],
+        "compareRunSections": [
+            *sections,
+            {"uuid": "rest", "name": "Model metrics", "display": False},
+        ],
         "isAccordionReordered": True,
     }
 
 
 def _views() -> dict[str, tuple[str, dict[str, Any]]]:
-    trials = _table("trial", ("wpsl_db", "apsl_db", "cpsl_db", "seconds", *_AXES))
+    trials = _table("trial", ("wpsl_db", "apsl_db", "cpsl_db", "seconds", "seed", *_AXES))
     pooled = ("wpsl_db", "wpsl_spread_db", "count", "gain_db", "speedup_finish", "speedup_to_level")
     return {
         "trials": ("Trials", trials),
@@ -69,3 +76,17 @@ def experiment_tags(name: str, now: int) -> dict[str, str]:
         view = {"name": title, "createdAt": now, "state": json.dumps(state)}
         tags[f"mlflow.sharedViewState.{key}"] = json.dumps(view)
     return tags
+
+
+def opening_page(experiment_id: int) -> str:
+    """A page that leads to the trials. A new browser would get the UI for language models."""
+    settings = {
+        "mlflow.workflowType_v1": '"machine_learning"',
+        "mlflow.assistant.fab.autoOpenedOnFirstLoad_v1": "true",
+    }
+    target = f"/#/experiments/{experiment_id}/runs?viewStateShareKey=trials"
+    return (
+        "<!doctype html><title>MLflow</title><script>"
+        f"try {{ Object.assign(localStorage, {json.dumps(settings)}) }}"
+        f"finally {{ location.replace({json.dumps(target)}) }}</script>"
+    )

@@ -49,9 +49,9 @@ class Range:
 
 
 USUAL_RANGES = {
-    "epsilon": Range("uniform", (0.02, 0.98)),
+    "epsilon": Range("log", (0.01, 0.9)),
     "c": Range("log", (10.0, 3000.0)),
-    "r_n": Range("log", (1, 300), whole=True),
+    "r_n": Range("log", (5, 1000), whole=True),
 }
 
 

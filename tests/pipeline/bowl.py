@@ -14,6 +14,7 @@ from sqngd_engine.methods.base import Candidate, Method, Options, Step
 
 PLUG_IN = f"bowl={__name__}:BOWL"
 GRID = {"M": 1, "N": 48, "B": 4, "snrl_db": 6, "delay": 2, "method": "bowl"}
+SEARCH = {"epsilon": {"uniform": [0.02, 0.98]}, "c": None, "r_n": {"log": [1, 300]}}
 
 
 class BowlOptions(Options):

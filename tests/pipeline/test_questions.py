@@ -3,6 +3,9 @@
 import json
 import re
 import shlex
+import shutil
+from contextlib import ExitStack
+from urllib.parse import urlsplit
 
 import mlflow
 import numpy as np
@@ -14,7 +17,7 @@ from pipeline.spec import read_spec
 from pipeline.tracking import sync
 from pipeline.tuning.spec import read_study
 from tests.pipeline.made_up_results import store, trial
-from tests.pipeline.mlflow_stores import ROOT
+from tests.pipeline.mlflow_stores import ROOT, own_uri, start_python
 
 INTRODUCTION, *QUESTIONS = (ROOT / "docs" / "questions.md").read_text("utf-8").split("\n## ")
 
@@ -98,3 +101,35 @@ def test_the_spec_on_the_page_on_tuning(workplace):
     (workplace / "tuning.yaml").write_text(block(page, "yaml"))
     spec = read_study("tuning.yaml")
     assert len(spec.members) == 4 and spec.ladder.rungs == (0.5, 1, 2)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_the_filters_in_the_real_ui(workplace):
+    from playwright.sync_api import expect, sync_playwright
+
+    mlflow.set_tracking_uri(own_uri(workplace / "results"))
+    quiet = (
+        "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"
+    )
+    with (
+        start_python("-m", "pipeline", "ui", "results", "--port", 0) as ui,
+        ExitStack() as stack,
+    ):
+        stack.callback(ui.terminate)
+        address = ui.stdout.readline().split()[-1]
+        launch = stack.enter_context(sync_playwright()).chromium.launch
+        browser = launch(executable_path=shutil.which("chromium"), args=quiet.split())
+        page, requests = browser.new_page(viewport={"width": 1600, "height": 900}), []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(address, timeout=120_000)
+        expect(page.get_by_text("36 matching runs")).to_be_visible(timeout=120_000)
+        expect(page.get_by_role("columnheader", name="wpsl_db")).to_be_visible()
+        for condition in re.findall(r"filter\s`(.*?)`", "".join(QUESTIONS)):
+            runs = mlflow.search_runs(experiment_names=["study"], filter_string=condition)
+            box = page.get_by_test_id("search-box")
+            box.fill(condition)
+            box.press("Enter")
+            answer = page.get_by_text(re.compile(f"^{len(runs)} matching runs?$"))
+            expect(answer).to_be_visible(timeout=120_000)
+    assert {urlsplit(url).hostname for url in requests} <= {"127.0.0.1", None}

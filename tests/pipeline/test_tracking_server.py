@@ -145,8 +145,9 @@ def test_ui_serves_a_moved_folder_on_loopback(tmp_path):
     folder = (tmp_path / "old").rename(tmp_path / "né w%")
     with start_python("-m", "pipeline", "ui", folder, "--port", 0, stderr=subprocess.PIPE) as ui:
         try:
-            address = ui.stdout.readline().split()[-1].partition("/#")[0]
-            assert b"MLflow" in urlopen(address, timeout=120).read()
+            address = ui.stdout.readline().split()[-1].removesuffix("/results")
+            assert b"/#/experiments/1/runs" in urlopen(f"{address}/results", timeout=120).read()
+            assert b"static/js/main" in urlopen(address).read()
             [run] = runs_in(address)
             link = f"{address}/get-artifact?run_uuid={run.info.run_id}&path=design.npz"
             assert urlopen(link).read() == design_path(folder, row["trial_id"]).read_bytes()

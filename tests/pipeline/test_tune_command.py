@@ -20,6 +20,7 @@ SPEC = {
     "name": "study",
     "grid": bowl.GRID | {"seed": [0, 1]},
     "options": {"bowl": {"pause": 0.2}},
+    "search": bowl.SEARCH,
     "candidates": 14,
     "fresh_seeds": 3,
 }

@@ -29,7 +29,7 @@ def plug_in(monkeypatch):
 
 
 def study(**keys):
-    return read_study({"grid": bowl.GRID | {"seed": [0, 1]}} | keys)
+    return read_study({"grid": bowl.GRID | {"seed": [0, 1]}, "search": bowl.SEARCH} | keys)
 
 
 def run(search, trial):
@@ -226,6 +226,7 @@ def test_the_preset_tunes_the_papers_three_options():
     spec = read_study("tune-quick")
     assert spec.defaults == {name: spec.method.options().model_dump()[name] for name in spec.space}
     assert list(spec.space) == ["epsilon", "c", "r_n"]
+    assert read_study({"grid": {"M": 2, "N": 64, "B": 4, "snrl_db": 0.5}}).space == spec.space
 
 
 @pytest.mark.parametrize(
