@@ -2,9 +2,9 @@
 
 import math
 import multiprocessing
-import sys
 import time
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -65,17 +65,13 @@ def seconds_to_reach(
 
 
 def peak_memory_gb(problem: Problem, method: str, time_limit: float) -> float:
-    """The peak resident memory of a fresh process that makes and scores one design."""
+    """The peak resident memory of a fresh process that makes and scores one design. Linux only."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(_design_and_weigh, (problem, method, time_limit))
 
 
 def _design_and_weigh(problem: Problem, method: str, time_limit: float) -> float:
-    import resource
-
     design(problem, method, time_limit=time_limit, device="cpu")
-    return (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        * (1 if sys.platform == "darwin" else 1024)
-        / 1e9
-    )
+    # getrusage would not do: it starts from the parent's peak.
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9

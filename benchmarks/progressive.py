@@ -7,8 +7,8 @@ python benchmarks/progressive.py peers optima    # some parts
 import argparse
 import subprocess
 import tempfile
-import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -127,7 +127,12 @@ def head_start(flags: argparse.Namespace) -> Iterator[Row]:
             seconds_to_reach(local(2, 1200, 16), name, -43.09, seed)
             for name in ("sqngd", "progressive")
         )
-        yield {"seed": seed, "sqngd": slow, "progressive": f"{fast:.3f}", "ratio": slow / fast}
+        yield {
+            "seed": seed,
+            "sqngd": f"{slow:.3f}",
+            "progressive": f"{fast:.4f}",
+            "ratio": slow / fast,
+        }
 
 
 def peers(flags: argparse.Namespace) -> Iterator[Row]:
@@ -149,7 +154,7 @@ def peers(flags: argparse.Namespace) -> Iterator[Row]:
 
 
 def optima(flags: argparse.Namespace) -> Iterator[Row]:
-    """Single binary codes at effort 100 with a limit of 30 s, until the known optimum is reached."""
+    """Single binary codes at effort 100, limited to 30 s, until the known optimum is reached."""
     for N, peak in ((13, 1), (28, 2), (40, 3), (64, 4)):
         level = 20 * np.log10((peak + 0.01) / N)
         times = [
@@ -167,13 +172,16 @@ def make_descent(problem: Problem) -> Descent:
     return Descent(chart, make_kernel(problem, Backend(), density=3), start)
 
 
+def take_steps(descent: Descent, count: int) -> None:
+    for _ in range(count):
+        descent.step(8)
+
+
 def scale(flags: argparse.Namespace) -> Iterator[Row]:
     """Cost against length, and memory."""
     with numeric_settings(1):
         short, long = (make_descent(local(2, N, 16)) for N in (1200, 12000))
-        first, second = side_by_side(
-            lambda: [short.step(8) for _ in range(50)], lambda: [long.step(8) for _ in range(50)]
-        )
+        first, second = side_by_side(partial(take_steps, short, 50), partial(take_steps, long, 50))
     yield {"figure": "An evaluation at N=12,000 over one at N=1200", "value": second / first}
     for problem in (local(32, 1024, 4), Problem(32, 1024, 4)):
         yield {
@@ -198,12 +206,10 @@ def profile(flags: argparse.Namespace) -> Iterator[Row]:
     ):
         with numeric_settings(1):
             descent, count = make_descent(problem), 20 if problem.doppler > 100 else 300
-            descent.step(8)
+            work = partial(take_steps, descent, count)
+            (whole,) = side_by_side(work, rounds=3)  # without the profiler's own overhead
             with torch.profiler.profile() as profiler:
-                began = time.perf_counter()
-                for _ in range(count):
-                    descent.step(8)
-                whole = time.perf_counter() - began
+                work()
         spent = {event.key: event.self_cpu_time_total / 1e6 for event in profiler.key_averages()}
         shares = {
             kind: round(100 * sum(spent.get(f"aten::{name}", 0) for name in names) / whole)
@@ -224,7 +230,8 @@ def main() -> None:
     parser.add_argument("--save", type=Path, help="an existing folder for the designs")
     parser.add_argument(
         "--rival",
-        help="a command to run beside `default`: it takes the flags of `sqngd design`,\nwrites codes and filters to --out, and prints its seconds first",
+        help="a command to run beside `default`: it takes the flags of `sqngd design`,\n"
+        "writes codes and filters to --out, and prints its seconds first",
     )
     flags = parser.parse_args()
     if unknown := set(flags.parts) - set(parts):

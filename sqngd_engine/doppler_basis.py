@@ -34,16 +34,20 @@ class DopplerBasis:
 
 def centred_tones(N: int, dopplers: Array) -> Array:
     """exp(j2πf·(n − (N − 1)/2)/N) as (dopplers, N). The centre changes no magnitude."""
-    return np.exp(2j * np.pi / N * np.outer(dopplers, np.arange(N) - (N - 1) / 2))
+    stride = math.isqrt(N)  # products of two short tables spare most of the exponentials
+    rates = 2j * np.pi / N * np.asarray(dopplers)[:, None, None]
+    coarse = np.exp(rates * (np.arange(0, N, stride)[:, None] - (N - 1) / 2))
+    return (coarse * np.exp(rates * np.arange(stride))).reshape(len(rates), -1)[:, :N]
 
 
 @lru_cache(maxsize=8)
 def doppler_basis(N: int, doppler: float) -> DopplerBasis:
     if doppler == 0:
         return DopplerBasis(np.ones((1, N), complex), np.ones(1))
-    # Gauss-Legendre nodes make the SVD that of the whole interval; symmetry halves them.
+    # With these nodes and shares the SVD is that of the whole interval; symmetry halves them.
     half = math.ceil(2 * doppler) + 14
-    nodes, shares = (part[half:] for part in np.polynomial.legendre.leggauss(2 * half))
+    angles = np.pi / 2 * (np.arange(half) + 0.5) / half
+    nodes, shares = np.cos(angles), np.sin(angles)
     tones = centred_tones(N, doppler * np.append(nodes, 1.0))
     vectors, strengths = [], []
     for part, unit in ((tones.real, 1), (tones.imag, 1j)):

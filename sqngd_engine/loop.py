@@ -15,6 +15,7 @@ from sqngd_engine.scoring import wpsl_db
 
 # Progress is reported at these fractions of a run: densely at first, then every 2%.
 MARKS = (*np.geomspace(2e-4, 0.016, 14).tolist(), *(mark / 50 for mark in range(1, 50)))
+LEAP = 0.9  # and whenever the best design has improved by this factor, about 1 dB
 SILENCE_SECONDS = 0.5  # the longest wait between reports, so that a stop is heard promptly
 # The history is thinned where scoring would cost more than this, plus a share of the run.
 FREE_SCORING_SECONDS, SCORING_SHARE = 0.5, 0.03
@@ -42,7 +43,7 @@ class Recorder:
         """Where the run stands, if a mark was passed or it has been silent for a while."""
         clock, problem = self._task.clock, self._task.problem
         seconds, mark = clock.seconds, bisect_right(MARKS, step.fraction + 1e-9)
-        due = mark > self._mark or not self.points
+        due = mark > self._mark or not self._scored or best.level < LEAP * self._scored.level
         if step.fraction >= 1 or not (due or seconds > self._heard + SILENCE_SECONDS):
             return None
         self._mark, self._heard = mark, seconds

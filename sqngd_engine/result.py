@@ -19,7 +19,7 @@ class StopReason(StrEnum):
 
 @dataclass(frozen=True)
 class Progress:
-    """`fraction` of the run is done; `wpsl_db` is the evaluator's level of the best design so far."""
+    """`fraction` of the run is done; `wpsl_db` is the true level of the best design so far."""
 
     fraction: float
     iteration: int

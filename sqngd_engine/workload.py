@@ -60,8 +60,8 @@ def check_trainable(
         cells = region_cells(problem)
     if cells > most:
         raise InputError(
-            f"M={problem.M}, delay {problem.delay} and doppler {problem.doppler:g} make {cells:.1e} "
-            f"cells, which is too large; this method takes {most:.0e}, so lower one of the three",
+            f"M={problem.M}, delay {problem.delay} and doppler {problem.doppler:g} are too large "
+            f"({cells:.1e} cells; this method takes {most:.0e}); lower one of the three",
             "delay",
         )
 

@@ -95,7 +95,7 @@ def command(
     indices = None
     if source := codes or start:
         found = read_code_file(source, reading, B, round_phases=codes is None)
-        indices, own = found.codes, found.scored_on().canonical()
+        indices, own = found.codes, found.problem_fields()
         for name in ("M", "N"):
             if fields.get(name, own[name]) != own[name]:
                 raise InputError(f"{source} has {name}={own[name]}; leave the flag out", f"-{name}")
@@ -216,9 +216,8 @@ def _account(result: "Result") -> str:
     problem, scores = result.design.problem, result.scores
     lines = [f"{describe_region(problem)}, B={problem.B}", levels_table({"level": scores})]
     if scores.grid_wpsl_db is not None:
-        lines.append(
-            f"On the {result.options['doppler_samples']} Doppler samples alone: {scores.grid_wpsl_db:.2f} dB"
-        )
+        samples = result.options["doppler_samples"]
+        lines.append(f"On the {samples} Doppler samples alone: {scores.grid_wpsl_db:.2f} dB")
     lines.append(
         f"{result.method}: {result.iterations} iterations in {result.seconds:.1f} s on "
         f"{result.hardware} (stop reason: {result.stop_reason})"

@@ -15,7 +15,7 @@ F = np.float32
 
 
 class Adam:
-    """Updates `values` in place. ε is far below torch's 1e-8, which deep designs' gradients reach."""
+    """Updates `values` in place. ε is far below the usual 1e-8, which small gradients reach."""
 
     def __init__(self, backend: Backend, values: Tensor) -> None:
         self.values, self._fused, self._count = values, backend.fused, 0

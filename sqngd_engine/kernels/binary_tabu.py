@@ -17,7 +17,7 @@ F32 = np.float32
 def binary_tabu(
     codes: Array, delay: int, tenures: Array, best_codes: Array, best_peak: float
 ) -> float:
-    """Walk from `codes` (N,) on Σ c(τ)⁴ for 1 ≤ τ ≤ delay, one flip a tenure; return the lowest peak."""
+    """Walk from `codes` on Σ c(τ)⁴ for 1 ≤ τ ≤ delay, a flip a tenure. Gives the lowest peak."""
     N = codes.size
     width = uint64(-(-delay // 64) * 64)  # whole vector loops, with no scalar remainder
     signs = (1 - 2 * codes).astype(F32)

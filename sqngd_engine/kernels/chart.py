@@ -95,7 +95,7 @@ class Chart:
     def pull_back(
         self, grad_x: Tensor | None, grad_h: Tensor, scale: Scalar, free: Tensor
     ) -> Tensor:
-        """scale · free ⊙ the gradient in z, at the last `decode`. Without `grad_x` no phase moves."""
+        """scale · free ⊙ the gradient in z at the last `decode`; phases need `grad_x`."""
         if self.backend.fused:
             moving = grad_x is not None
             sides = _pairs((grad_x if grad_x is not None else self.x).contiguous()), _pairs(grad_h)

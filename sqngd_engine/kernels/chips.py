@@ -108,7 +108,7 @@ def _cost(power: np.float32, squarings: tuple[int, ...]) -> np.float32:
 
 @inlined
 def _reach(cells: Cells, centre: int, low: int) -> tuple[int, int]:
-    """The first lag and the count of lags, from `low` on, at which the table at `centre` is not zero."""
+    """The first lag from `low` on, and the count of lags, where a table at `centre` is not zero."""
     high = 2 * cells.delay + 1
     if cells.mirrored and not cells.periodic:
         low = max(low, cells.delay - centre)

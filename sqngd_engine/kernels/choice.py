@@ -34,9 +34,10 @@ def make_kernel(
         rank = basis.rank(tolerance)
     if samples is None:
         # The ripple at the ends quickens with each vector beyond the 2·doppler that carry energy.
-        dopplers = doppler_grid(
-            problem, density, round(density * max(1, rank - 2 * problem.doppler - 1) / 2)
+        extra = max(
+            density * (rank - 2 * problem.doppler - 1) / 2, rank + 1 - 2 * problem.doppler * density
         )
+        dopplers = doppler_grid(problem, density, max(1, round(extra)))
         if _wide_is_better(problem, rank, len(dopplers), density):
             return WideSidelobes(problem, backend, wide_fft_size(problem.N, density))
     else:

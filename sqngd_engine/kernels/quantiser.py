@@ -20,7 +20,7 @@ F = np.float32
 
 
 class Quantiser:
-    """Q_A(z) = Σ_i (tanh(c·(z − ρ_i)) + 1) / (2B), over B·copies thresholds ρ_i = (i + ½)/(B·copies).
+    """Q_A(z) = Σ_i (tanh(c·(z − ρ_i)) + 1) / (2B), with ρ_i = (i + ½)/(B·copies) at first.
 
     Q_A counts turns of the circle, so z in (0, 1) makes `copies` turns. The hard quantiser counts
     the thresholds at or below z, modulo B. The fused form sums only the thresholds near each z.

@@ -24,7 +24,7 @@ def fill_phasors(phases: Array, out: Array) -> None:
 
 @inlined
 def tanh(value: np.float32) -> np.float32:
-    """Lambert's continued fraction at half the argument, then the doubling formula; error < 3e-7."""
+    """Lambert's continued fraction at half the argument, then the doubling formula."""
     half = F(0.5) * value
     half = F(4.5) if half > F(4.5) else half
     half = F(-4.5) if half < F(-4.5) else half

@@ -1,5 +1,6 @@
 """Wide Doppler: one oversampled FFT of conj(x)·h for each pair and delay, a chunk at a time."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,8 +24,16 @@ def wide_fft_size(N: int, density: float) -> int:
     return min(fft_sizes(int(0.85 * max(density, 2) * N)), key=fft_cost)
 
 
+def _joined(earlier: Scalar, later: Scalar, p: int) -> tuple[Scalar, Scalar]:
+    """From two parts' log p-norms: that of both, and the earlier part's share of Σ|cells|^p."""
+    if isinstance(earlier, Tensor) and isinstance(later, Tensor):
+        return torch.logaddexp(p * earlier, p * later) / p, torch.sigmoid(p * (earlier - later))
+    both = float(np.logaddexp(p * earlier, p * later))
+    return both / p, math.exp(p * earlier - both)
+
+
 class WideSidelobes(Sidelobes):
-    """The grid is f = k·N/size. Samples within half a step of the interval or a zone count in it."""
+    """The grid is f = k·N/size. A sample within half a step of a range counts as inside it."""
 
     def __init__(self, problem: Problem, backend: Backend, size: int) -> None:
         M, N = problem.M, problem.N
@@ -60,13 +69,12 @@ class WideSidelobes(Sidelobes):
     def measure(self, p: int, codes: bool = False, filters: bool = False) -> Measure:
         grad_x, line = torch.zeros_like(self._code), torch.zeros_like(self._line)
         peaks = []
-        total = self.backend.zeros().double() - 1e30
+        total: Scalar | None = None
         for m, group, lags, cells in self._chunks():
             value, peak = log_norm(self.backend, cells, p, gradient=codes or filters)
             peaks.append(peak)
             # Each chunk is normalised alone, then blended in by its share of the sum of powers.
-            joined = torch.logaddexp(total, torch.zeros_like(total) + value * p)
-            kept, total = (total - joined).exp().to(self.backend.real), joined
+            total, kept = (value, 0.0) if total is None else _joined(total, value, p)
             if not (codes or filters):
                 continue
             if self._weights is not None:
@@ -80,7 +88,8 @@ class WideSidelobes(Sidelobes):
                 sums = self._diagonal_sums(back, self._code[m] * (1 - kept))
                 line[group, lags.start : lags.start + sums.shape[1]] += sums
         grad_h = self._filter_gradient(line) if filters else None
-        return Measure(total / p, self._gathered(peaks).max(), grad_x if codes else None, grad_h)
+        assert total is not None
+        return Measure(total, self._gathered(peaks).max(), grad_x if codes else None, grad_h)
 
     def _top_cell(self) -> tuple[Tensor, Tensor, Tensor]:
         M, N, size = self.problem.M, self.problem.N, self._products.shape[2]

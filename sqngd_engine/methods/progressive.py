@@ -1,4 +1,4 @@
-"""Progressive quantisation: optimise continuous phases, then lock them onto the alphabet in turn."""
+"""Progressive quantisation: optimise continuous phases, then lock them to the alphabet."""
 
 from pydantic import Field
 

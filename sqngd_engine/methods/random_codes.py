@@ -16,7 +16,7 @@ def fixed_code_method(
     generate: Callable[[Problem, int], Array],
     check: Callable[[Problem], None] = lambda problem: None,
 ) -> Method:
-    """The codes `generate(problem, seed)`, with matched filters at 0 dB and optimised ones above."""
+    """The codes `generate(problem, seed)`, with matched filters at 0 dB, optimised ones above."""
 
     def matched(task: Task) -> Steps:
         yield Step(1, 1.0, Candidate(generate(task.problem, task.seed), None, 0.0))

@@ -9,7 +9,7 @@ DopplerSamples = Annotated[
     Field(
         ge=1,
         le=1024,
-        description="Train on only this many even Doppler samples; by default on the whole interval",
+        description="Train on only this many even Doppler samples, not the whole interval",
     ),
 ]
 PolishSteps = Annotated[
@@ -17,6 +17,6 @@ PolishSteps = Annotated[
     Field(
         ge=0,
         le=10**7,
-        description="Closing steps on the filters under the exact SNR loss; with 0 they are only projected",
+        description="Closing steps on the filters under the exact SNR loss; 0 only projects",
     ),
 ]

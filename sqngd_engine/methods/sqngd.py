@@ -96,7 +96,7 @@ def _check(problem: Problem, options: SqnOptions) -> None:
         or _quantiser_terms(problem, options) > MAX_QUANTISER_TERMS
     ):
         raise InputError(
-            f"B={problem.B} with r_n={options.r_n} and c={options.c:g} makes the soft quantiser too "
+            f"B={problem.B} with r_n={options.r_n} and c={options.c:g} makes the quantiser too "
             "large; lower B or r_n, raise c, or use progressive",
             "B",
         )

@@ -1,4 +1,4 @@
-"""The search over single-chip changes that follows locking. It is sequential, so it runs on the CPU."""
+"""The search over single-chip changes that follows locking. Being sequential, it uses the CPU."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Progressive quantisation: relax, lock, lock again, search, polish; as a pilot, then in earnest."""
+"""Progressive quantisation: relax, lock, relock, search, polish; in passes of growing length."""
 
 import math
 
@@ -11,13 +11,13 @@ from sqngd_engine.kernels.choice import make_kernel
 from sqngd_engine.methods.base import Candidate, Steps, Task
 from sqngd_engine.solvers.descent import Descent
 from sqngd_engine.solvers.discrete import search_codes
-from sqngd_engine.solvers.filters import Stage, design_filters, knee, polish
+from sqngd_engine.solvers.filters import Stage, design_filters, polish
 from sqngd_engine.solvers.gauge import Gauge
-from sqngd_engine.solvers.recipe import Recipe, expected_depth, make_recipe, next_depth
+from sqngd_engine.solvers.recipe import BRIEF_PASS, Recipe, expected_depth, make_recipe, next_depth
 from sqngd_engine.solvers.schedule import Span, Tally
 
-PILOT_ITERATIONS = 160
-GROWTH = 16  # the passes before the last grow by this factor
+PILOTS = (14, 140, 2500, 40_000)  # iterations of the passes before the last, as far as they fit
+PILOT_SHARE = 1 / 8
 ROUND_ITERATIONS = 14  # about what it takes to repair the damage of one round of locks
 MOST_ROUNDS = 400
 CYCLE_ITERATIONS = 350  # the shortest cycle of unlocking and locking that pays
@@ -30,26 +30,24 @@ def design_progressively(task: Task, iterations: float, samples: int | None) -> 
         return (yield from design_filters(task, task.start, iterations, samples))
     problem, clock, rng = task.problem, task.clock, np.random.default_rng(task.seed)
     shape, depth, tally = (problem.M, problem.N), expected_depth(problem), Tally(clock)
-    gauge = Gauge(task, samples, max(depth, 1e-3))
-    yield tally.step(
-        gauge.rank(rng.integers(problem.B, size=shape) if task.start is None else task.start)
-    )
-    rest: Span | None = Span(tally, iterations)
-    length = min(PILOT_ITERATIONS, iterations / 4)
-    while rest is not None:
-        span, rest = rest.split(length, rest.iterations - length) if length else (rest, None)
+    gauge = Gauge(task, samples, max(depth, 0.1))
+    if task.start is None:
+        yield tally.step(Candidate(rng.integers(problem.B, size=shape), None, math.inf))
+    else:
+        yield tally.step(gauge.rank(task.start))
+    rest = Span(tally, iterations)
+    for length in (*PILOTS, math.inf):
+        last = length > PILOT_SHARE * rest.iterations
+        span, rest = (rest, rest) if last else rest.split(length, rest.iterations - length)
         phases = rng.uniform(0, 2 * np.pi, shape)
         if task.start is not None:  # a real code is a saddle point, which a little noise leaves
             phases = 2 * np.pi / problem.B * task.start + 0.02 * (phases - np.pi)
-        began, done = clock.seconds, tally.iteration
         yield from _one_pass(gauge, span, phases, depth, rng)
-        depth = next_depth(depth, gauge.depth)
-        if rest is not None:
-            rate = max(1, tally.iteration - done) / (clock.seconds - began)
-            rest = rest.fitted(OVERPLAN * rate)
-        length = (
-            GROWTH * length if rest is not None and rest.iterations > 8 * GROWTH * length else 0
-        )
+        if last:
+            break
+        brief = length < BRIEF_PASS  # mostly setting up, so it says little of depth or speed
+        depth = depth if brief else next_depth(depth, gauge.depth)
+        rest = rest.fitted(OVERPLAN * (4 if brief else 1) * max(1, tally.iteration) / clock.seconds)
     return None
 
 
@@ -60,8 +58,8 @@ def _one_pass(
     recipe = make_recipe(problem, depth, span.iterations, gauge.samples)
     relaxing, locking, cycling, searching, polishing = span.split(*recipe.shares)
     backend = Backend(gauge.task.device)
-    kernel = make_kernel(problem, backend, recipe.density, 0.08 * depth, gauge.samples)
-    kernel.flatten(knee(depth))
+    kernel = make_kernel(problem, backend, recipe.density, recipe.tolerance, gauge.samples)
+    kernel.flatten(recipe.knee)
     chart = Chart(problem, backend)
     descent = Descent(chart, kernel, chart.encode(phases, None, rng))
     chart.allow(recipe.first_allowance)
@@ -71,10 +69,11 @@ def _one_pass(
         descent.restart()
         yield from _descend(descent, part, p)
     yield from _lock_all(descent, locking, recipe.lock_power, recipe.first_allowance)
-    yield span.tally.step(_ranked(gauge, descent))
+    best = _ranked(gauge, descent)
+    yield span.tally.step(best)
     if cycling.iterations:
         yield from _lock_again(gauge, descent, cycling, recipe, rng)
-    best = _ranked(gauge, descent)
+        best = _ranked(gauge, descent)
     if searching.iterations:
         best = yield from search_codes(gauge, searching, best, rng)
     if polishing.iterations:
@@ -97,7 +96,10 @@ def _lock_all(descent: Descent, span: Span, p: int, allowance: float) -> Steps:
     """The free phases fall with the square of the way left, since the last ones are the hardest."""
     chips, loose = descent.chart.chips, descent.chart.chips - descent.locked
     rounds = round(
-        min(MOST_ROUNDS, max(math.sqrt(span.iterations), span.iterations / ROUND_ITERATIONS))
+        min(
+            MOST_ROUNDS,
+            max(1, 0.6 * math.sqrt(span.iterations), span.iterations / ROUND_ITERATIONS),
+        )
     )
     reached = 0.0
     for position in span.positions():

@@ -10,9 +10,10 @@ import numpy as np
 
 from sqngd_engine.doppler_basis import doppler_basis
 from sqngd_engine.problem import LOW_RANK_DOPPLER, Problem
+from sqngd_engine.solvers.filters import knee
 from sqngd_engine.workload import MAX_TABLE_CELLS, evaluation_seconds, table_cells, turn_seconds
 
-LONG_PASS = 6000  # iterations
+BRIEF_PASS, LONG_PASS = 60, 6000  # iterations
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Recipe:
     search and polish. `first_allowance` is the share of the SNR loss's angle to start with.
     """
 
+    knee: float
+    tolerance: float
     shares: tuple[float, float, float, float, float]
     relax_powers: tuple[int, ...]
     lock_power: int
@@ -51,10 +54,12 @@ def expected_depth(problem: Problem) -> float:
 
 def next_depth(aimed: float, reached: float) -> float:
     """A short pass falls short of what a long one reaches, the more so the deeper it goes."""
-    return 0.8 * reached if reached > 0.02 else max(reached / 4, min(aimed, reached))
+    return 0.8 * reached if reached > 0.02 else max(reached / 10, min(aimed, reached))
 
 
 def make_recipe(problem: Problem, depth: float, iterations: float, samples: int | None) -> Recipe:
+    if iterations < BRIEF_PASS:  # only time for least squares on the strongest Doppler vectors
+        return Recipe(max(0.3, knee(depth)), 0.05, (0.57, 0.43, 0, 0, 0), (2,), 2, (), 2, 0.5, 1, 1)
     matched, noise, long = problem.snrl_db == 0, rounding_noise(problem), iterations >= LONG_PASS
     # Rounding every phase at once would add this much sidelobe power, relative to what is there.
     harm = 2 * noise / depth**2
@@ -75,6 +80,8 @@ def make_recipe(problem: Problem, depth: float, iterations: float, samples: int 
     relaxing = smooth * (0.7 if harm < 1e-3 else 0.35 if harm < 0.1 else 0.12)
     polish_powers = (*(4,) * (depth < 0.08), 16, 64, 256, *(1024,) * long)
     return Recipe(
+        knee=knee(depth),
+        tolerance=0.08 * depth,
         shares=(relaxing, smooth - relaxing, cycling, searching, polishing),
         relax_powers=(*(power for power in (4, 16) if power < p), p),
         lock_power=p,
