@@ -38,6 +38,28 @@ def levels() -> Iterator[Row]:
         }
 
 
+def repairs() -> Iterator[Row]:
+    """sqngd at M=2, N=512, B=4 with 300 iterations and one repair undone, median of 3 seeds."""
+    literal = {
+        "conjugate_start": True,
+        "normalise": False,
+        "p": "max",
+        "lr_decay": 1,
+        "polish_steps": 0,
+    }
+    cases = (
+        {"none": {}}
+        | {f"`{k}={str(v).lower()}`": {k: v} for k, v in literal.items()}
+        | {"all five": literal}
+    )
+    for name, undone in cases.items():
+        results = [
+            design(SMALL, seed=seed, options={"iterations": 300} | undone, device="cpu")
+            for seed in range(3)
+        ]
+        yield {"undone": name, "WPSL": median(result.scores.wpsl_db for result in results)}
+
+
 def speed() -> Iterator[Row]:
     """Milliseconds for an outer iteration of sqngd, beside the plain transcription."""
     for problem in (SMALL, LARGE):
@@ -67,7 +89,7 @@ def memory() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (levels, speed, memory)}
+    parts = {part.__name__: part for part in (levels, repairs, speed, memory)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(f"{__doc__}\nThe parts are {', '.join(parts)}.")
     print(f"Hardware: {hardware_name('cpu')}, one thread")

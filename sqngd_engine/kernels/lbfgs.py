@@ -30,8 +30,8 @@ class Lbfgs:
         self._rho = backend.zeros(memory)
         self._state = backend.zeros(6).double()
         if self._fused:
-            parts = (self.point, self.trial, self._gradient, self._direction)
-            parts += (self._moves, self._changes, self._rho, self._state)
+            parts = [self.point, self.trial, self._gradient, self._direction]
+            parts += [self._moves, self._changes, self._rho, self._state]
             self._arrays = tuple(part.numpy() for part in parts)
         self.restart()
 

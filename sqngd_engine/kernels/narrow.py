@@ -17,9 +17,9 @@ BATCHED_PRODUCT_FROM_M = 5  # below this, the matrices are too small to be worth
 
 
 class Blocks(NamedTuple):
-    """`count` blocks of `chips` chips, each correlated by an FFT of `size` points."""
+    """`number` blocks of `chips` chips, each correlated by an FFT of `size` points."""
 
-    count: int
+    number: int
     chips: int
     size: int
 
@@ -49,13 +49,13 @@ def plan_blocks(problem: Problem, rank: int) -> tuple[Blocks, float]:
             plans.append(Blocks(-(-N // chips), chips, size))
 
     def cost(plan: Blocks) -> float:
-        transforms = (rank + 1) * M * plan.count + rank * M * M
-        products = rank * M * M * plan.count * plan.size
+        transforms = (rank + 1) * M * plan.number + rank * M * M
+        products = rank * M * M * plan.number * plan.size
         rate = 0.9 if M < BATCHED_PRODUCT_FROM_M else 0.3
         return (
             transforms * (fft_cost(plan.size) + 0.5 * plan.size)
             + rate * products
-            + 4000 * (plan.count > 1)
+            + 4000 * (plan.number > 1)
         )
 
     best = min(plans, key=cost)

@@ -66,7 +66,7 @@ def _fused_log_norm(cells: Array, exponent: int, gradient: bool) -> tuple[float,
             share += weight[i] * power[i]
             part[2 * i] *= weight[i]
             part[2 * i + 1] *= -weight[i]
-        total += share
+        total += float(share)
     total = max(total, 1.0)
     if gradient:
         scale = np.float32(unit / total)

@@ -75,7 +75,7 @@ def _solve_jointly(task: Task, options: SqngdOptions) -> Steps:
 def _solve_matched(task: Task, options: SqnOptions) -> Steps:
     from sqngd_engine.solvers.alternating import train
 
-    fixed = {} if isinstance(options, SqnafOptions) else {"doppler_samples": 1}
+    fixed: dict[str, Any] = {} if isinstance(options, SqnafOptions) else {"doppler_samples": 1}
     return train(task, SqngdOptions(**options.model_dump(), **fixed, epsilon=1), joint=False)
 
 

@@ -49,7 +49,7 @@ def test_narrow_kernel(backend, problem):
 def test_narrow_kernel_in_blocks(M, more):
     problem = Problem(M=M, N=700, B=4, doppler=0.5, delay=9, **more)
     kernel = make_kernel(problem, Backend(double=True), tolerance=1e-12, samples=15)
-    assert kernel.blocks.count > 1
+    assert kernel.blocks.number > 1
     assert_matches_autograd(kernel, np.linspace(-0.5, 0.5, 15), p=6)
 
 
