@@ -15,9 +15,11 @@ from dashboards.style import INK, MUTED, WPSL_TITLE
 from dashboards.tables.model import one_line
 
 _MOST_COLUMNS = 3
+_LEAST_HEADROOM_DB = 4.0
 _MARKS: dict[str, dict[str, Any]] = {
     "finished": {"marker": "o", "color": "#0072b2"},
-    "stopped early, level then": {"marker": "o", "color": MUTED, "markerfacecolor": "none"},
+    "stopped, level then": {"marker": "o", "color": MUTED, "markerfacecolor": "none"},
+    "stopped, off the scale": {"marker": "^", "color": MUTED, "markerfacecolor": "none"},
     "no valid design": {"marker": "x", "color": "#d55e00"},
     "defaults": {"marker": "s", "color": INK, "markerfacecolor": "none", "markersize": 9},
     "winner": {"marker": "*", "color": "#009e73", "markersize": 13},
@@ -72,9 +74,11 @@ def options_figure(
 
 
 def _groups(candidates: pd.DataFrame) -> dict[str, pd.Series]:
-    """The levels under each mark, by row. Those without a level are NaN."""
+    """The levels under each mark, by row. Those that stand on the top edge are NaN."""
     final, early = candidates["wpsl_db"], candidates["stopped_wpsl_db"]
-    levels = [final.dropna(), early.dropna(), final[final.isna() & early.isna()]]
+    # A few hopeless candidates would flatten the differences among the good ones.
+    far = early > final.max() + max(_LEAST_HEADROOM_DB, final.max() - final.min())
+    levels = [final.dropna(), early[~far].dropna(), final[far], final[final.isna() & early.isna()]]
     levels += [final.head(1).dropna(), final.dropna().nsmallest(1)]
     return {label: level for label, level in zip(_MARKS, levels, strict=True) if len(level)}
 
@@ -82,7 +86,7 @@ def _groups(candidates: pd.DataFrame) -> dict[str, pd.Series]:
 def _draw(axes: Axes, groups: Mapping[str, pd.Series], positions: pd.Series) -> None:
     for label, levels in groups.items():
         x, look = positions[levels.index], _MARKS[label] | {"linestyle": "none"}
-        if levels.isna().all():  # along the top edge
+        if levels.isna().all():
             axes.plot(x, [1] * len(x), transform=axes.get_xaxis_transform(), clip_on=False, **look)
         else:
             axes.plot(x, levels, **look)

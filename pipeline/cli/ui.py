@@ -48,8 +48,8 @@ def command(
             if browser and _has_screen():
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
-        experiment = server.own_experiment(home)
-        server.serve(sqlite_uri(home / DATABASE), home / ARTIFACTS, listener, announce, experiment)
+        opening = server.opening_page_of(folder.expanduser(), home / DATABASE)
+        server.serve(sqlite_uri(home / DATABASE), home / ARTIFACTS, listener, announce, opening)
 
 
 def _has_screen() -> bool:

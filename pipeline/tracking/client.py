@@ -9,6 +9,7 @@ import math
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -185,7 +186,8 @@ class ClientExperiment:
         # MLflow can neither change a param nor delete a metric; NaN says that one no longer holds.
         params = {key: value for key, value in run.params.items() if key not in old.params}
         gone = old.metrics.keys() - {point.key for point in run.points}
-        points = [*run.points, *(Point(key, math.nan, run.end, 0) for key in sorted(gone))]
+        now = int(time.time() * 1000)
+        points = [*run.points, *(Point(key, math.nan, now, 0) for key in sorted(gone))]
         self._fill(run_id, run, params, points, run.all_tags())
         return run_id
 

@@ -25,14 +25,12 @@ from pipeline.tracking.runs import (
     digest,
 )
 from pipeline.tracking.study_runs import study_runs
-from pipeline.tracking.trial_runs import trial_keys, trial_runs, trial_stamps
+from pipeline.tracking.trial_runs import finish_times, trial_keys, trial_runs, trial_stamps
 from pipeline.tracking.views import experiment_tags
 from sqngd_engine import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_LOCK = ".mlflow.lock"
 
 
 @dataclass
@@ -134,11 +132,12 @@ class Mirror:
 
     @contextmanager
     def _sole_syncer(self) -> Iterator[None]:
-        """One sync of a folder at a time. If another ran in between, the store is listed anew."""
-        turns = self._folder / f"{_LOCK}.last"
+        """One sync to a store at a time. If another ran in between, the store is listed anew."""
+        lock = self._folder / f".mlflow-{digest(self._uri and self.report.uri)[:8]}.lock"
+        turns = lock.with_suffix(".last")
         with ExitStack() as stack:
             with suppress(OSError):  # A read-only folder can still be synced to a server.
-                stack.enter_context(FileLock(self._folder / _LOCK))
+                stack.enter_context(FileLock(lock))
                 mine = f"{os.getpid()} {id(self)}"
                 if not turns.exists() or turns.read_text("utf-8") != mine:
                     self.close()
@@ -207,7 +206,7 @@ class Mirror:
         from pipeline.tracking.summary_runs import aggregated_runs, summary_run
 
         summary = summarise(results, read_histories(self._folder))
-        runs = list(aggregated_runs(summary))
+        runs = list(aggregated_runs(summary, max(min(finish_times(results)) - 1, 0)))
         self._write_changed(experiment, runs)
         live = {key for key, run in experiment.known().items() if not run.deleted}
         others = live - {*trial_keys(results), *(run.key for run in runs)}

@@ -12,7 +12,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from pipeline.tracking.destination import DATABASE, quiet_mlflow
+from pipeline.store import read_results
+from pipeline.tracking.destination import quiet_mlflow
 from pipeline.tracking.runs import EXPERIMENT_TAG
 from pipeline.tracking.views import opening_page
 from sqngd_engine import InputError
@@ -31,21 +32,23 @@ def listen(port: int | None) -> socket.socket:
         raise InputError(f"{port} {why}; choose another, or leave it out", "--port") from None
 
 
-def own_experiment(folder: Path) -> int:
-    with closing(sqlite3.connect(folder / DATABASE)) as database:
+def opening_page_of(folder: Path, database_file: Path) -> str:
+    """It leads to the trials or, if the last of them belongs to a study, to the studies."""
+    with closing(sqlite3.connect(database_file)) as database:
         statement = "SELECT experiment_id FROM experiment_tags WHERE key = ?"
         found = database.execute(statement, (EXPERIMENT_TAG,)).fetchone()
-    return int(found[0]) if found else 0
+    tuned = read_results(folder)["study"].tail(1).notna().any()
+    return opening_page(found[0] if found else 0, "studies" if tuned else "trials")
 
 
-def _fronted(mlflow_app: Any, experiment_id: int) -> Callable[..., Awaitable[None]]:
+def _fronted(mlflow_app: Any, opening: str) -> Callable[..., Awaitable[None]]:
     """Add the opening page, and leave out MLflow's assistant, which looks for local AI services."""
     from starlette.responses import HTMLResponse, JSONResponse
 
     async def app(scope: dict[str, Any], receive: Any, send: Any) -> None:
         answer = mlflow_app
         if scope["path"] == OPENING_PATH:
-            answer = HTMLResponse(opening_page(experiment_id))
+            answer = HTMLResponse(opening)
         elif "/mlflow/assistant/" in scope["path"]:
             answer = JSONResponse({"detail": "sqngd ui runs without the assistant"}, 404)
         await answer(scope, receive, send)
@@ -58,7 +61,7 @@ def serve(
     artifacts: Path,
     listener: socket.socket,
     on_ready: Callable[[], None],
-    experiment_id: int = 0,
+    opening: str = "",
 ) -> None:
     """Serve until a signal comes. `mlflow server` would start several processes for the same."""
     quiet_mlflow()
@@ -93,7 +96,7 @@ def serve(
     on_ready()
     # MLflow's start-up hook tidies up Docker containers, which is none of this command's business.
     config = uvicorn.Config(
-        _fronted(app, experiment_id), lifespan="off", log_level="error", timeout_graceful_shutdown=3
+        _fronted(app, opening), lifespan="off", log_level="error", timeout_graceful_shutdown=3
     )
     uvicorn.Server(config).run([listener])
 

@@ -35,7 +35,8 @@ _TAGS = ("sweep", "baseline", "hardware", "baseline_hardware", "best_trial_id")
 _ROWS_IN_DESCRIPTION, _ROWS_IN_FILE = 15, 1000
 
 
-def aggregated_runs(summary: "pd.DataFrame") -> Iterator[Run]:
+def aggregated_runs(summary: "pd.DataFrame", start: int) -> Iterator[Run]:
+    """An early `start` has MLflow list them below the trials and studies."""
     now = int(time.time() * 1000)
     for row in summary.to_dict("records"):
         figures = {name: row[name] for name in _FIGURES}
@@ -45,8 +46,8 @@ def aggregated_runs(summary: "pd.DataFrame") -> Iterator[Run]:
             stamp=digest(LAYOUT, figures, tags),
             name=f"median {name_of(row)}",
             status="FINISHED" if row["count"] else "FAILED",
-            start=now,
-            end=now,
+            start=start,
+            end=start,
             params=params_of(row),
             points=points_of(figures | axes_of(row) | figures, now),
             tags=tags | {DESCRIPTION_TAG: _description(row)},

@@ -6,8 +6,8 @@ from typing import Any
 from pipeline.tracking.runs import DESCRIPTION_TAG, EXPERIMENT_TAG
 
 _DESCRIPTION = (
-    "Lower wpsl_db is better. The menu above has the views Trials, Medians and Convergence. In run "
-    "names, dB is the SNR loss allowed; f and τ bound Doppler and delay."
+    "Lower wpsl_db is better. The menu above has views of trials, medians, curves and studies. In "
+    "run names, dB is the SNR loss allowed; f and τ bound Doppler and delay."
 )
 _AXES = ("M", "N", "B", "snrl_db", "doppler", "delay")
 
@@ -15,7 +15,7 @@ _AXES = ("M", "N", "B", "snrl_db", "doppler", "delay")
 def _table(kind: str, metrics: tuple[str, ...]) -> dict[str, Any]:
     widths = {f"metrics.`{name}`": max(76, 44 + 8 * len(name)) for name in metrics}
     # The run's name, date and duration cannot be hidden.
-    leading = {"attributes.`Run Name`": 440, "runDateAndNestInfo": 130, "duration": 84}
+    leading = {"attributes.`Run Name`": 440, "runDateAndNestInfo": 150, "duration": 84}
     return {
         "searchFilter": f"tags.kind = '{kind}'",
         "orderByKey": "metrics.`wpsl_db`",
@@ -59,10 +59,14 @@ def _curves() -> dict[str, Any]:
 def _views() -> dict[str, tuple[str, dict[str, Any]]]:
     trials = _table("trial", ("wpsl_db", "apsl_db", "cpsl_db", "seconds", "seed", *_AXES))
     pooled = ("wpsl_db", "wpsl_spread_db", "count", "gain_db", "speedup_finish", "speedup_to_level")
+    tuned = ("wpsl_db", "epsilon", "c", "r_n", "seed", "iterations", "gain_db")
+    # MLflow puts children under their parent only without a filter, and in order of time.
+    nested = {"searchFilter": "", "orderByKey": "attributes.start_time", "orderByAsc": False}
     return {
         "trials": ("Trials", trials),
         "medians": ("Medians", _table("aggregate", (*pooled, *_AXES))),
         "convergence": ("Convergence", trials | _curves()),
+        "studies": ("Studies", _table("study", tuned) | nested),
     }
 
 
@@ -78,13 +82,13 @@ def experiment_tags(name: str, now: int) -> dict[str, str]:
     return tags
 
 
-def opening_page(experiment_id: int) -> str:
-    """A page that leads to the trials. A new browser would get the UI for language models."""
+def opening_page(experiment_id: int, view: str) -> str:
+    """A page that leads to a view. A new browser would get the UI for language models."""
     settings = {
         "mlflow.workflowType_v1": '"machine_learning"',
         "mlflow.assistant.fab.autoOpenedOnFirstLoad_v1": "true",
     }
-    target = f"/#/experiments/{experiment_id}/runs?viewStateShareKey=trials"
+    target = f"/#/experiments/{experiment_id}/runs?viewStateShareKey={view}"
     return (
         "<!doctype html><title>MLflow</title><script>"
         f"try {{ Object.assign(localStorage, {json.dumps(settings)}) }}"
