@@ -89,7 +89,7 @@ def band_rows(randoms: list[StudyResult]) -> list[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True)
-    defaults = {"N": 512, "iterations": 200, "candidates": 40, "fresh-seeds": 8, "repeats": 3}
+    defaults = {"N": 512, "iterations": 200, "candidates": 30, "fresh-seeds": 6, "repeats": 3}
     for name, value in defaults.items():
         parser.add_argument(f"--{name}", type=int, default=value)
     arguments = parser.parse_args()

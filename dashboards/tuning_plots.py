@@ -85,7 +85,8 @@ def _groups(candidates: pd.DataFrame) -> dict[str, pd.Series]:
 
 def _draw(axes: Axes, groups: Mapping[str, pd.Series], positions: pd.Series) -> None:
     for label, levels in groups.items():
-        x, look = positions[levels.index], _MARKS[label] | {"linestyle": "none"}
+        x = positions[levels.index]
+        look: dict[str, Any] = {**_MARKS[label], "linestyle": "none"}
         if levels.isna().all():
             axes.plot(x, [1] * len(x), transform=axes.get_xaxis_transform(), clip_on=False, **look)
         else:

@@ -160,6 +160,18 @@ def test_ui_serves_a_moved_folder_on_loopback(tmp_path):
     assert ui.returncode == 143 and "Traceback" not in log
 
 
+def test_ui_shows_a_copy_of_a_read_only_folder(tmp_path, monkeypatch):
+    row, shown = trial(), []
+    store(tmp_path, [row])
+    monkeypatch.setattr("os.access", lambda path, mode, **_: path != tmp_path)  # root may write all
+    monkeypatch.setattr(
+        "pipeline.tracking.server.serve", lambda uri, *_: shown.extend(trial_ids_in(uri))
+    )
+    assert main(["ui", tmp_path, "--port", 0]) == 0
+    assert shown == [row["trial_id"]]
+    assert not {"mlflow.db", "mlflow-artifacts"} & {path.name for path in tmp_path.iterdir()}
+
+
 def test_ui_refuses_a_port_in_use_and_a_folder_without_results(tmp_path, capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["ui", store(tmp_path, []), "--port", taken.getsockname()[1]]) == 2
