@@ -86,7 +86,7 @@ class Trial:
             identity["time_limit"] = time_limit = float(time_limit)
         text = json.dumps(_normal(identity), sort_keys=True, separators=(",", ":"))
         cost = max(float(method.cost(problem, options)), 1e-6)
-        shared = running | {
+        shared: dict[str, Any] = running | {
             "problem": problem,
             "method": method.name,
             "revision": method.revision,

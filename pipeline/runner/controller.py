@@ -5,7 +5,6 @@ with the square of their number; the store makes all that needless. It also ends
 successor is not queued yet, which costs an import of torch, and it cannot end a hung trial.
 """
 
-import shutil
 import time
 from collections.abc import Iterator
 from itertools import count
@@ -14,6 +13,7 @@ from typing import Any, Protocol
 
 import ray
 from ray import tune
+from ray.air.execution import PlacementGroupResourceManager
 from ray.air.execution._internal import RayActorManager
 from ray.train._internal.storage import StorageContext
 from ray.tune.execution.tune_controller import TuneController
@@ -25,6 +25,7 @@ from ray.tune.utils.object_cache import _ObjectCache
 from pipeline.plan import Trial
 from pipeline.runner.placement import Slot
 from pipeline.runner.trainable import Designer
+from pipeline.schema import FAILED
 from pipeline.store import Outcome
 
 TRAINABLE = "sqngd"
@@ -51,7 +52,7 @@ class Controller(TuneController):
             storage=StorageContext(scratch / "tune", scratch.name),
             reuse_actors=True,
         )
-        self._actor_manager = _Actors(self._actor_manager._resource_manager)
+        self._actor_manager: Any = _Actors(PlacementGroupResourceManager())
         self._actor_cache = _IdleWorkers()
         self._max_pending_trials = 10**9
         self._print_trial_errors = False
@@ -67,7 +68,7 @@ class Controller(TuneController):
 
     def launch(self, trial: Trial, slot: Slot) -> Handle:
         name = f"{trial.id}-{next(self._numbers)}"
-        handle = TuneTrial(
+        handle = _LeanTrial(
             TRAINABLE,
             config={"trial": trial, "threads": max(1, int(slot.demand.cpu))},
             trial_id=name,
@@ -75,8 +76,7 @@ class Controller(TuneController):
             placement_group_factory=self._request(slot),
             _setup_default_resource=False,
         )
-        # One folder for all, since only Tune's own notes on crashes are ever written there.
-        handle.relative_logdir = handle.storage.trial_dir_name = "trials"
+        handle.storage.trial_dir_name = "unused"
         self.add_trial(handle)
         if self._judge is not None:
             self._judge.on_trial_add(self._wrapped(), handle)
@@ -116,7 +116,6 @@ class Controller(TuneController):
 
     def close(self) -> None:
         self._actor_manager.cleanup()
-        shutil.rmtree(Path(self._storage.experiment_driver_staging_path).parent, ignore_errors=True)
 
     def _request(self, slot: Slot) -> Any:
         if slot not in self._requests:
@@ -130,6 +129,18 @@ class Controller(TuneController):
         super()._actor_started(tracked_actor, log)
         self._listener.started(self._actor_to_trial[tracked_actor])
 
+    def _schedule_trial_reset(
+        self, trial: Handle, new_config: Any, new_experiment_tag: str
+    ) -> None:
+        self._resetting_trials.add(trial)
+        self._schedule_trial_task(
+            trial,
+            "reset_config",
+            args=(new_config,),
+            on_result=self._on_trial_reset,
+            on_error=self._trial_task_failure,
+        )
+
     def _schedule_trial_train(self, trial: Handle) -> None:
         # Straight to the actor manager, since Tune's wrapper would turn a full disk into TuneError.
         self._actor_manager.schedule_actor_task(
@@ -141,7 +152,10 @@ class Controller(TuneController):
 
     def _on_report(self, handle: Handle, result: dict[str, Any]) -> None:
         if result["done"]:
-            self._schedule_trial_stop(handle)
+            # A CUDA error stays with its process, and would fail every later trial there.
+            on_gpu = "GPU" in handle.placement_group_factory.required_resources
+            spoilt = on_gpu and result["outcome"].row["status"] == FAILED
+            self._schedule_trial_stop(handle, exception=RuntimeError() if spoilt else None)
             self._forget(handle)
             self._listener.finished(handle, result["outcome"])
             return
@@ -163,7 +177,8 @@ class Controller(TuneController):
 
     def _forget(self, handle: Handle) -> None:
         self._trials.remove(handle)
-        self._pending_trials_list = [it for it in self._pending_trials_list if it is not handle]
+        if handle in self._pending_trials_list:
+            self._pending_trials_list.remove(handle)
         for group in (
             self._live_trials,
             self._stopped_trials,
@@ -175,6 +190,16 @@ class Controller(TuneController):
             group.discard(handle)
         if self._judge is not None:
             self._judge.on_trial_remove(self._wrapped(), handle)
+
+
+class _LeanTrial(TuneTrial):
+    """Does without the folder, and the two calls to the worker, that serve only Tune's own logs."""
+
+    def init_local_path(self) -> None:
+        pass
+
+    def set_ray_actor(self, ray_actor: Any) -> None:
+        self.temporary_state.ray_actor = ray_actor
 
 
 class _Actors(RayActorManager):

@@ -6,7 +6,7 @@ and it lets CPU trials take any core. So a trial is handed to Tune only when a n
 
 import heapq
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass
 from itertools import count
@@ -75,7 +75,7 @@ class Placement:
     def __init__(self) -> None:
         self.nodes: list[Node] = []
         self._queues: dict[Demand, list[tuple[float, int, Trial]]] = {}
-        self._in_use: dict[str, Counter[Demand]] = {}
+        self._in_use: dict[str, Counter[Demand]] = defaultdict(Counter)
         self._running: Counter[Demand] = Counter()
         self._arrivals = count()
         self._shapes: list[Node] = []  # one node of each size
@@ -127,7 +127,7 @@ class Placement:
         return bool(self._with_room(demand))
 
     def occupy(self, slot: Slot) -> Slot:
-        self._in_use.setdefault(slot.node.id, Counter())[slot.demand] += 1
+        self._in_use[slot.node.id][slot.demand] += 1
         self._running[slot.demand] += 1
         return slot
 
@@ -156,7 +156,7 @@ class Placement:
     def _used(self, node: Node) -> tuple[float, float, float]:
         """The cores in use, those of them that CPU trials hold, and the GPUs in use."""
         cores = plain = gpus = 0.0
-        for demand, number in self._in_use.get(node.id, {}).items():
+        for demand, number in self._in_use[node.id].items():
             cores += demand.cpu * number
             plain += 0 if demand.gpu else demand.cpu * number
             gpus += demand.gpu * number
@@ -169,7 +169,7 @@ class Placement:
             if cores + demand.cpu > node.cpus + SLACK:
                 continue
             if demand.gpu:
-                alike = self._in_use.get(node.id, {}).get(demand, 0)
+                alike = self._in_use[node.id][demand]
                 if gpus + demand.gpu <= node.gpus + SLACK and alike < self._capacity(node, demand):
                     found.append(node)
             elif plain + demand.cpu <= self._spare_cores(node, demand) + SLACK:

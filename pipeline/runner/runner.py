@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from functools import partial
-from types import TracebackType
 from typing import Any, Self
 
 from rich.console import Console
@@ -41,13 +40,8 @@ class Runner:
         self._held.enter_context(self._ray)
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
-        self._held.__exit__(kind, error, traceback)
+    def __exit__(self, *error: Any) -> None:
+        self._held.__exit__(*error)
 
     def run(
         self,

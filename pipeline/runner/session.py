@@ -8,7 +8,7 @@ import site
 import socket
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -64,12 +64,14 @@ def ray_session(address: str | None) -> Iterator[Path]:
 def quiet_settings() -> Iterator[None]:
     """Make the Ray that starts in the block bind loopback, report nothing and demand a token."""
     from ray._private import ray_constants
-    from ray._raylet import AuthenticationTokenLoader
+    from ray._private.authentication.authentication_token_setup import AuthenticationTokenLoader
 
     settings = {
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+        "RAY_enable_metrics_collection": "0",  # these two feed only the dashboard
+        "RAY_task_events_report_interval_ms": "0",
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
         "RAY_ADDRESS": None,
@@ -205,6 +207,8 @@ def _connect(stack: ExitStack, **settings: Any) -> None:
 
     if plug_ins := os.environ.get("SQNGD_METHODS"):
         settings["runtime_env"] = {"env_vars": {"SQNGD_METHODS": plug_ins}}
+    settings["job_config"] = job = ray.job_config.JobConfig()
+    job._py_driver_sys_path = _DriversOwnPaths()
     stack.callback(ray.shutdown, wait_for_processes=True)
     with keeping_handlers():
         try:
@@ -213,6 +217,17 @@ def _connect(stack: ExitStack, **settings: Any) -> None:
             if stop.code == signal.SIGTERM:
                 interrupt_as_terminated()
             raise
+
+
+class _DriversOwnPaths(list[str]):
+    """Ray puts the current folder first on each worker's path, even where the driver ignores it.
+
+    A `pipeline.py` or `numba.py` of the user's would then be imported instead of the real one.
+    """
+
+    def extend(self, paths: Iterable[str]) -> None:
+        searched = {os.path.abspath(path) for path in sys.path}
+        super().extend(path for path in paths if path in searched)
 
 
 def local_node() -> Node:

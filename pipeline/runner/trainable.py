@@ -17,6 +17,7 @@ class Designer(tune.Trainable):
 
     def setup(self, config: dict[str, Any]) -> None:
         self.reset_config(config)
+        self.config: dict[str, Any] = {}  # or Tune would send it back with every report
 
     def reset_config(self, new_config: dict[str, Any]) -> bool:
         self._trial: Trial = new_config["trial"]

@@ -203,7 +203,7 @@ class Entry:
             (left, right, right.start_mark.index - left.end_mark.index)
             for left, right in pairwise(self.node.value)
         ]
-        if not self.node.flow_style or all(gap == 1 for _, _, gap in gaps):
+        if not getattr(self.node, "flow_style", False) or all(gap == 1 for _, _, gap in gaps):
             return
         for left, right, gap in gaps:
             joined = f"{left.value},{right.value}" if gap == 1 and left.id == "scalar" else ""

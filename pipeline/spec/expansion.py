@@ -73,7 +73,7 @@ def read_spec(source: SpecSource, extra_keys: tuple[str, ...] = ()) -> Spec:
         path = locate(source)
         document, name = read_document(path), path.stem.encode(errors="replace").decode()
     top = document.mapping((*SPEC_KEYS, *extra_keys), required=["grid"], hint=_misplaced_at_top)
-    if "name" in top:
+    if "name" in top and top["name"].node.value != "":
         name = _read_name(top["name"])
     options = _by_method(top.get("options"))
     resources = {
@@ -139,7 +139,7 @@ def _read_grids(top: dict[str, Entry], shared_options: dict[str, Entry]) -> list
             if method.name in given:
                 options[method.name] |= axes.option_axes(method, given[method.name])
         limit = fields.get("time_limit", top.get("time_limit"))
-        limits = [None] if limit is None else [_seconds(item) for item in limit.axis()]
+        limits = [_seconds(item) for item in (limit.axis() if limit else [])] or [None]
         grid = _Grid(entry, fields, methods, options, axes.read_seeds(fields.get("seed")), limits)
         total = axes.check_size(entry, grid.lengths(), total)
         grids.append(grid)

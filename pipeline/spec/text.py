@@ -45,6 +45,7 @@ def read_text(path: Path) -> str:
 def compose(text: str, source: str | None) -> yaml.Node:
     """The tree of nodes. No object is ever constructed from it, so tags have no effect."""
     text = re.sub(r"\r\n?", "\n", text.translate(_BLANKS))
+    text = re.sub(r"^```\w*$", "", text, flags=re.MULTILINE)  # pasted with its Markdown fence
     indented = {line[0] for line in text.split("\n") if line.strip()[:1] not in ("", "#")}
     if {" ", "\t"} <= indented:  # the depth would depend on the editor's tab width
         tab = next(re.finditer(r"^\t[ \t]*[^\s#]", text, re.MULTILINE))

@@ -1,13 +1,12 @@
 """Writing to a results folder. Only the driver does so, and only under the folder's lock."""
 
 import time
-from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from types import TracebackType
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -53,6 +52,7 @@ class StoreWriter:
         self.folder.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
             stack.enter_context(sole_writer(self.folder, self.name))
+            self._refuse_foreign_journal()
             self._remove_leftovers()
             self.fold()
             self.statuses = read_statuses(self.folder)
@@ -60,27 +60,22 @@ class StoreWriter:
             self._held = stack.pop_all()
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
         # After a full disk the journal stays, and the first error is the one to report.
         with self._held, suppress(*([OSError] if error else [])):
             self.fold()
 
     def add(self, outcome: Outcome) -> dict[str, Any]:
         """Store a result durably and return its row. A row that is ok is never replaced."""
-        row = outcome.row | {"sweep": self.name, "finished_at": datetime.now(UTC)}
+        row: dict[str, Any] = outcome.row | {"sweep": self.name, "finished_at": datetime.now(UTC)}
         trial_id = row["trial_id"]
         if self.statuses.get(trial_id) == schema.OK:
             return row
         pa.Table.from_pylist([row], schema.RESULTS)  # a row that does not fit must not get in
         if outcome.design is not None:
             path = layout.design_path(self.folder, trial_id)
-            with write_atomically(path) as temporary:
-                temporary.write_bytes(outcome.design)
+            with _replacing(path) as sink:
+                sink.write(outcome.design)
             journal.sync_folder(path.parent)
         journal.append(self._journal, row, outcome.history)
         self.statuses[trial_id] = row["status"]
@@ -118,6 +113,14 @@ class StoreWriter:
         now = time.monotonic()
         self._fold_at = now + max(FOLD_EVERY_SECONDS, (now - started) / FOLD_SHARE)
 
+    def _refuse_foreign_journal(self) -> None:
+        """Folding would delete it. Our own journal never comes before the results table."""
+        fresh = not (self.folder / layout.RESULTS_FILE).exists()
+        if fresh and self._journal.exists() and not journal.read(self._journal):
+            raise InputError(
+                f"{self._journal} was not written by sqngd; move it away, or use another folder"
+            )
+
     def _remove_leftovers(self) -> None:
         """Delete what a killed writer was in the middle of."""
         if not (self.folder / layout.RESULTS_FILE).exists():
@@ -128,5 +131,15 @@ class StoreWriter:
 
 
 def _write(table: pa.Table, path: Path) -> None:
-    with write_atomically(path) as temporary, temporary.open("wb") as sink:
+    with _replacing(path) as sink:
         pq.write_table(table, sink, row_group_size=ROWS_IN_GROUP)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    try:
+        with write_atomically(path) as temporary, temporary.open("wb") as sink:
+            yield sink
+    except OSError as error:
+        error.filename = error.filename or str(path)  # a full disk names no file by itself
+        raise

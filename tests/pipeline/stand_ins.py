@@ -17,11 +17,12 @@ from sqngd_engine.methods.base import Candidate, Method, Options, Step
 
 PLUG_INS = f"plain={__name__}:PLAIN,graphic={__name__}:GRAPHIC"
 
+Act = Literal["work", "wait", "raise", "diverge", "memory", "swell", "hang", "crash", "crash_once"]
+SWOLLEN_BYTES = 2 * 2**30
+
 
 class Script(Options):
-    act: Literal["work", "wait", "raise", "diverge", "memory", "hang", "crash", "crash_once"] = (
-        "work"
-    )
+    act: Act = "work"
     pause: float = 0.0
     steps: int = 2
     cost: float = 1.0
@@ -39,6 +40,9 @@ def misbehave(act, seed):
         raise ValueError("[bold]asked to raise")
     if act == "memory":
         np.zeros(2**58, np.uint8)
+    if act == "swell":
+        held = np.ones(SWOLLEN_BYTES, np.uint8)
+        time.sleep(120 * held[0])
     if act == "hang":
         ctypes.PyDLL(None).sleep(3600)  # holds the interpreter lock, as compiled code can
     if act == "crash" or (act == "crash_once" and first_time):

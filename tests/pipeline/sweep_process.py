@@ -14,7 +14,7 @@ import psutil
 from tests.pipeline.stand_ins import PLUG_INS
 
 ROOT = Path(__file__).parents[2]
-SQNGD = [sys.executable, "-m", "pipeline"]
+SQNGD = [sys.executable, "-P", "-m", "pipeline"]
 PATIENCE_SECONDS = 600
 
 

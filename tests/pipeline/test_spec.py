@@ -75,6 +75,8 @@ def test_a_grid_is_the_product_of_its_axes(read):
         CLEAN.replace(" ", "\xa0"),
         CLEAN.upper(),
         CLEAN.lower(),
+        f"```yaml\n{CLEAN}```\n",
+        CLEAN.replace("étude", ""),
         f"---\n\n{CLEAN}\n...\n",
         CLEAN.replace("0.00001", "1e-5"),
         CLEAN.replace("M: 2", "M: 2.0").replace("B: 4", "B: '4'"),

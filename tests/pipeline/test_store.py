@@ -145,14 +145,15 @@ def test_a_second_writer_is_refused_and_told_of_the_first(tmp_path):
     assert current_writer(tmp_path) is None
 
 
-def test_a_full_disk_leaves_what_was_stored_readable(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("status", "file"), [("ok", "npz"), ("failed", "jsonl")])
+def test_a_full_disk_leaves_what_was_stored_readable(tmp_path, monkeypatch, status, file):
     def full(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    with pytest.raises(OSError, match="No space"), StoreWriter(tmp_path, "test") as store:
+    with pytest.raises(OSError, match=f"No space.*{file}"), StoreWriter(tmp_path, "test") as store:
         store.add(outcome(0))
         monkeypatch.setattr(os, "fsync", full)
-        store.add(outcome(1, "failed"))
+        store.add(outcome(1, status))
     assert read_results(tmp_path).seed.tolist() == [0]
     assert not list(tmp_path.rglob("*.partial"))
 
@@ -200,6 +201,13 @@ def test_files_that_cannot_be_understood_are_refused_and_left_alone(tmp_path, pr
         with pytest.raises(InputError, match=message):
             action(tmp_path)
     assert all(path.read_bytes() == content for path, content in before.items())
+
+
+def test_a_journal_of_the_users_own_is_not_deleted(tmp_path):
+    (tmp_path / "journal.jsonl").write_text('{"note": "mine"}\n')
+    with pytest.raises(InputError, match="not written by sqngd"):
+        fill(tmp_path)
+    assert "mine" in (tmp_path / "journal.jsonl").read_text()
 
 
 def test_trials_are_found_by_the_start_of_their_id(tmp_path):

@@ -145,6 +145,12 @@ def test_a_cap_holds_a_scheduler_cuts_trials_and_a_full_disk_stops_the_run(bench
     assert set(read_histories(bench.folder).trial_id) == set(results.trial_id)
 
 
+def test_a_worker_is_replaced_after_a_failure_on_a_gpu(nodes, bench):
+    with bench.runner() as runner:
+        runner.run([trial("graphic", seed, Resources(gpu=1), act="raise") for seed in range(2)])
+    assert len({path.name.rpartition("-")[2] for path in nodes.signals.glob("raise-*")}) == 2
+
+
 def test_a_trial_behind_another_job_moves_to_a_free_node(nodes, bench, monkeypatch):
     monkeypatch.setattr(dispatch, "BLOCKED_SECONDS", 1)
     selector = [{NODE_LABEL: nodes.cpu.node_id}]

@@ -18,6 +18,7 @@ import pytest
 from pipeline.cli.app import main
 from pipeline.store import design_path, read_histories, read_results, read_statuses
 from sqngd_engine import Design, evaluate
+from tests.pipeline.stand_ins import SWOLLEN_BYTES
 from tests.pipeline.sweep_process import (
     SweepProcess,
     mlflow_trial_ids,
@@ -120,6 +121,26 @@ def test_a_sweep_survives_kill_sigterm_ctrl_c_and_a_move(tmp_path, monkeypatch, 
     )
     again = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert again.stdout.strip() == f"{['graphic'] * 3 + ['plain'] * 2} False", again.stderr
+
+
+@pytest.mark.slow
+def test_a_trial_that_ray_ends_for_lack_of_memory_fails_alone(tmp_path):
+    from ray._common.utils import get_system_memory
+    from ray._private.utils import get_used_memory
+
+    (tmp_path / "spec.yaml").write_text(
+        "grid: {M: 2, N: 16, B: 4, method: plain}\noptions: {plain: {act: [swell, work]}}"
+    )
+    threshold = (get_used_memory() + 1.1 * SWOLLEN_BYTES) / get_system_memory()
+    settings = {"RAY_memory_usage_threshold": f"{threshold:.4f}", "RAY_min_memory_free_bytes": "-1"}
+    settings |= plug_in_settings(tmp_path / "signals")
+    with SweepProcess(
+        ["spec.yaml", "--out", "out", "--max-concurrent", 1], tmp_path, settings
+    ) as sweep:
+        assert sweep.finish() == 1, sweep.output
+    results = read_results(tmp_path / "out").set_index("variant")
+    assert results.status.to_dict() == {"act=swell": "failed", "": "ok"}
+    assert "out of memory: Ray ended the worker" in results.error["act=swell"]
 
 
 @pytest.mark.slow

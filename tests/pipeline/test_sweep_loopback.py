@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from pipeline.store import read_results
-from tests.pipeline.sweep_process import SweepProcess, mlflow_trial_ids
+from tests.pipeline.sweep_process import ROOT, SweepProcess, mlflow_trial_ids
 
 TRACE = ["strace", "-f", "-qq", "--seccomp-bpf", "-e", "trace=bind,connect,sendto,sendmmsg"]
 TRACE += ["-e", "signal=none"]
@@ -46,8 +46,11 @@ def test_a_default_sweep_uses_loopback_only(tmp_path, monkeypatch):
     for sign_of_a_test in ("PYTEST_CURRENT_TEST", "CI"):  # MLflow keeps quiet when it sees one
         monkeypatch.delenv(sign_of_a_test, raising=False)
     (tmp_path / "spec.yaml").write_text("grid: {M: 2, N: 16, B: 4, method: random}")
+    (tmp_path / "pipeline.py").write_text("raise ImportError('a script of the same name')")
     prefix = [*(ISOLATE if works(ISOLATE) else []), *TRACE, "-o", "trace"]
-    with SweepProcess(["spec.yaml", "--out", "out"], tmp_path, {}, prefix) as sweep:
+    with SweepProcess(
+        ["spec.yaml", "--out", "out"], tmp_path, {"PYTHONPATH": str(ROOT)}, prefix
+    ) as sweep:
         assert sweep.finish() == 0, sweep.output
     assert mlflow_trial_ids(tmp_path / "out") == read_results(tmp_path / "out").trial_id.tolist()
     trace = (tmp_path / "trace").read_text()
