@@ -5,7 +5,7 @@ INSTALLED := .venv/installed
 .PHONY: demo test test-slow lint install
 
 demo: $(INSTALLED)
-	$(BIN)/sqngd sweep quick --out results/quick
+	$(BIN)/sqngd sweep quick --out results
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -1,7 +1,7 @@
 """Regenerate the tables of docs/paper.md from a run of the preset `paper`.
 
-    sqngd sweep paper --out results/paper
-    python benchmarks/paper_tables.py results/paper
+    sqngd sweep paper --out paper-results
+    python benchmarks/paper_tables.py paper-results
 
 It also prints the figures behind each claim of the paper, and the rows on which `sqngd` or `mmcd`
 falls short of its published level. Exits 1 if there is such a row.

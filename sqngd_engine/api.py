@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sqngd_engine import __version__
-from sqngd_engine.arrays import Array
+from sqngd_engine.arrays import Array, within_loss
 from sqngd_engine.clock import Clock
 from sqngd_engine.design_file import Design, phase_indices
 from sqngd_engine.devices import choose_device, hardware_name, numeric_settings
@@ -17,7 +17,7 @@ from sqngd_engine.methods import get_method
 from sqngd_engine.methods.base import Method, Task
 from sqngd_engine.problem import Problem
 from sqngd_engine.result import History, Progress, Result
-from sqngd_engine.scoring import Scores, score
+from sqngd_engine.scoring import Scores, score, wpsl_db
 from sqngd_engine.values import real_number, whole_number
 
 MAX_SEED = 2**63 - 1
@@ -32,8 +32,8 @@ def design(
     time_limit: float | None = None,
     device: str = "auto",
     threads: int | None = None,
-    codes: ArrayLike | None = None,
-    start: ArrayLike | None = None,
+    codes: ArrayLike | Design | None = None,
+    start: ArrayLike | Design | None = None,
     on_progress: Callable[[Progress], bool | None] | None = None,
 ) -> Result:
     """Design codes and filters for `problem`, and score them.
@@ -42,7 +42,8 @@ def design(
     time_limit: seconds. The method fits its schedule into them and returns its best so far.
     threads: CPU threads; one by default, which is fastest for all but the largest problems.
     codes: (M, N) phase indices to keep, so that only the filters are designed.
-    start: (M, N) phase indices to start from.
+    start: (M, N) phase indices to start from. This and `codes` may be a whole `Design`, which
+        is returned, within the SNR loss allowed, if the method finds nothing better.
     on_progress: called every 2% of the run, and twice a second; returning True stops the run.
     """
     chosen = get_method(method)
@@ -69,6 +70,7 @@ def design(
         if task.start is not None:
             origin["given_codes"] = "kept" if task.keep_codes else "start"
         made = Design(outcome.codes, outcome.filters, problem, origin)
+        made = _no_worse_than(start if codes is None else codes, made)
         scores = score(problem, made.x, made.filters, resolved.get("doppler_samples"))
     last = Progress(1.0, outcome.iterations, outcome.seconds, scores.wpsl_db)
     points = [*(point for point in outcome.points if point.iteration < last.iteration), last]
@@ -96,9 +98,7 @@ def evaluate(design: Design, problem: Problem | None = None) -> Scores:
     return score(problem or design.problem, design.x, design.filters)
 
 
-def _given_codes(
-    method: Method, problem: Problem, codes: ArrayLike | None, start: ArrayLike | None
-) -> Array | None:
+def _given_codes(method: Method, problem: Problem, codes: object, start: object) -> Array | None:
     if codes is None and start is None:
         return None
     if codes is not None and start is not None:
@@ -112,4 +112,16 @@ def _given_codes(
             "allow some loss, such as snrl_db 0.5, with progressive, sqngd or mmcd",
             key,
         )
-    return phase_indices(start if codes is None else codes, problem, key)
+    given = start if codes is None else codes
+    if isinstance(given, Design) and given.B != problem.B:
+        raise InputError(f"that design has B={given.B}, and the problem B={problem.B}", key)
+    return phase_indices(given.codes if isinstance(given, Design) else given, problem, key)
+
+
+def _no_worse_than(given: object, made: Design) -> Design:
+    problem = made.problem
+    if not isinstance(given, Design) or given.filters.shape != made.filters.shape:
+        return made
+    filters = within_loss(given.x, given.filters, problem.least_mainlobe)
+    kept = Design(given.codes, filters, problem, made.origin)
+    return min(made, kept, key=lambda one: wpsl_db(problem, one.x, one.filters))

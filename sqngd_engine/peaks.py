@@ -11,7 +11,14 @@ from scipy import fft
 from sqngd_engine.arrays import Array
 from sqngd_engine.doppler_basis import centred_tones, doppler_basis
 from sqngd_engine.problem import LOW_RANK_DOPPLER, Problem
-from sqngd_engine.region import EDGE, cell_weights, doppler_edges, doppler_grid, filter_line
+from sqngd_engine.region import (
+    EDGE,
+    cell_weights,
+    doppler_edges,
+    doppler_grid,
+    filter_line,
+    heaviest_weight,
+)
 
 # 32 samples a unit of Doppler miss a peak by at most 1 − cos(π/64), or 0.01 dB.
 DENSITY = 32
@@ -106,7 +113,7 @@ def _wide_peaks(problem: Problem, x: Array, line: Array) -> tuple[float, float]:
 
     # Bernstein: |A''| ≤ π²·max|A|, so samples δ apart miss by at most (πδ)²/8 of the row's peak.
     miss = (math.pi / SCREENING_DENSITY) ** 2 / 8
-    slack = miss / (1 - miss) * max([1.0, *(zone.weight for zone in problem.weights)])
+    slack = miss / (1 - miss) * heaviest_weight(problem)
     step = max(1, CHUNK // (DENSITY * N))
     windows = sliding_window_view(line.conj(), N, axis=1)
     peaks = [0.0, 0.0]

@@ -89,7 +89,7 @@ class Problem:
             raise InputError(f"{periodic!r} is neither true nor false", "periodic")
         taps = _filter_length(filter_length, N, periodic)
         last = N // 2 if periodic else taps - 1 - (taps - N) // 2
-        values = {
+        values: dict[str, Any] = {
             "M": M,
             "N": N,
             "B": whole_number(
@@ -106,6 +106,8 @@ class Problem:
             "periodic": bool(periodic),
             "filter_length": taps,
         }
+        if values["snrl_db"] < 1e-9:  # too little to tell from the matched filter in floats
+            values["snrl_db"] = 0.0
         for name, value in values.items():
             object.__setattr__(self, name, value)
         self._check_size()
@@ -180,9 +182,9 @@ class Problem:
                         f"doppler ±{self.doppler:g}); move it, or widen the region",
                         "weights",
                     )
-        from sqngd_engine.region import any_cell_counts
+        from sqngd_engine.region import heaviest_weight
 
-        if not any_cell_counts(self):
+        if heaviest_weight(self) == 0:
             raise InputError("every sidelobe has weight 0; leave some part above 0", "weights")
 
 

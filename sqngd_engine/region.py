@@ -51,13 +51,21 @@ def cell_weights(problem: Problem, delays: Array, dopplers: Array, reach: float 
     return largest
 
 
-def any_cell_counts(problem: Problem) -> bool:
-    """Whether the weights leave any sidelobe in the region."""
-    ends = [0, *(end for zone in problem.weights for end in zone.delay or ())]
-    delays = np.unique(np.clip(np.add.outer(ends, [-1, 0, 1]), -problem.delay, problem.delay))
-    if problem.M == 1:
-        delays = delays[delays != 0]
-    return bool(cell_weights(problem, delays, doppler_edges(problem)).any())
+def delay_classes(problem: Problem) -> Array:
+    """The first delay of each run of delays that the zones treat alike."""
+    firsts = [-problem.delay, 0, 1]
+    for low, high in (zone.delay for zone in problem.weights if zone.delay):
+        firsts += [low, high + 1]
+    return np.unique(np.clip(firsts, -problem.delay, problem.delay))
+
+
+def heaviest_weight(problem: Problem) -> float:
+    """The largest weight that any sidelobe of the region has."""
+    if not problem.weights:
+        return 1.0
+    delays = delay_classes(problem)
+    delays = delays[delays != 0] if problem.M == 1 else delays
+    return float(cell_weights(problem, delays, doppler_edges(problem)).max())
 
 
 def tap_segments(problem: Problem, delay: int) -> list[tuple[slice, slice]]:

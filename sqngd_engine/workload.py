@@ -8,6 +8,7 @@ from sqngd_engine.problem import LOW_RANK_DOPPLER, Problem
 
 MAX_TRAINING_CELLS = 4e8
 MAX_TABLE_CELLS = 6e7  # where every cell is held in memory at once
+MAX_SPECTRUM_POINTS = 1e8  # about 5 GB
 
 
 def grid_size(problem: Problem, samples: int | None = None) -> float:
@@ -44,6 +45,11 @@ def turn_seconds(problem: Problem, samples: int | None = None) -> float:
     return 3e-8 + 2.5e-10 * sides * problem.M * lags * grid_size(problem, samples)
 
 
+def visit_seconds(problem: Problem, p: int, samples: int | None) -> float:
+    """About how long coordinate descent takes to choose one chip's phase."""
+    return min(problem.B, p) * turn_seconds(problem, samples) + 3e-8 * problem.B
+
+
 def training_bytes(problem: Problem) -> float:
     """About how much GPU memory a method needs, with the CUDA context."""
     cells = min(region_cells(problem), MAX_TABLE_CELLS)
@@ -63,6 +69,12 @@ def check_trainable(
             f"M={problem.M}, delay {problem.delay} and doppler {problem.doppler:g} are too large "
             f"({cells:.1e} cells; this method takes {most:.0e}); lower one of the three",
             "delay",
+        )
+    if (points := _spectrum_points(problem, samples)) > MAX_SPECTRUM_POINTS:
+        raise InputError(
+            f"the problem is too large for memory ({points:.1e} points of spectra; the most is "
+            f"{MAX_SPECTRUM_POINTS:.0e}); lower M, N, delay or doppler",
+            "M",
         )
 
 

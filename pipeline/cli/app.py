@@ -1,5 +1,6 @@
 """The entry point: finds the subcommand, and turns bad input into a message and exit status 2."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -50,6 +51,8 @@ def build_app(only: str | None = None) -> typer.Typer:
 def main(argv: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if argv is None else [str(argument) for argument in argv]
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack ±, × or a sweep's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app(arguments[0] if arguments else None)(arguments, prog_name="sqngd")
     except SystemExit as stop:

@@ -85,17 +85,17 @@ def command(
 
     Ctrl-C stops early and keeps the best design so far.
     """
-    from sqngd_engine import Problem, design
+    from sqngd_engine import Design, Problem, design
 
     given = {"M": M, "N": N, "B": B, "snrl_db": snrl_db, "doppler": doppler, "delay": delay}
     given |= {"weights": _zones(weights), "periodic": periodic, "filter_length": filter_length}
     fields = {name: value for name, value in given.items() if value is not None}
     if codes is not None and start is not None:
         raise InputError("give --codes to keep codes or --start to start from them, not both")
-    indices = None
+    brought: Any = None
     if source := codes or start:
         found = read_code_file(source, reading, B, round_phases=codes is None)
-        indices, own = found.codes, found.problem_fields()
+        brought, own = Design(found.codes, found.h, found.scored_on()), found.problem_fields()
         for name in ("M", "N"):
             if fields.get(name, own[name]) != own[name]:
                 raise InputError(f"{source} has {name}={own[name]}; leave the flag out", f"-{name}")
@@ -115,8 +115,8 @@ def command(
             time_limit=time_limit,
             device=device,
             threads=threads,
-            codes=indices if codes else None,
-            start=indices if start else None,
+            codes=brought if codes else None,
+            start=brought if start else None,
             on_progress=on_progress,
         )
     if result.design.problem != problem:

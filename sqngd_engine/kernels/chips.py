@@ -15,7 +15,7 @@ from sqngd_engine.doppler_basis import centred_tones
 from sqngd_engine.kernels.jit import inlined, lean
 from sqngd_engine.peaks import correlations
 from sqngd_engine.problem import Problem
-from sqngd_engine.region import cell_weights, filter_line
+from sqngd_engine.region import cell_weights, filter_line, heaviest_weight
 
 F32 = np.float32
 LANES = 32  # rows are padded to this, so that no vector loop ends in a scalar one
@@ -46,9 +46,8 @@ def make_cells(
     dopplers: Array,
     p: int,
     tied: bool,
-    unit: float | None = None,
 ) -> tuple[Cells, float]:
-    """The cells of a design on a Doppler grid, and their unit: by default the present peak."""
+    """The cells of a design on a Doppler grid, and their unit, which is its peak."""
     M, N, delay = problem.M, problem.N, problem.delay
     lags, x = 2 * delay + 1, waveforms(codes, problem.B)
     padding = -lags % LANES + LANES
@@ -85,9 +84,8 @@ def make_cells(
             tied and symmetric and not (problem.snrl_db or (problem.periodic and problem.doppler))
         ),
     )
-    if unit is None:
-        refresh(cells)
-        unit = max(float(cells.tops.max()) ** 0.5, 1e-3)
+    refresh(cells)
+    unit = max(float(cells.tops.max()) ** 0.5, 1e-3 * heaviest_weight(problem))
     gains /= unit**2
     refresh(cells)
     return cells, unit

@@ -8,7 +8,7 @@ from sqngd_engine.arrays import Array
 from sqngd_engine.kernels.backend import Backend, Scalar
 from sqngd_engine.kernels.jit import compiled
 
-SUFFICIENT_DECREASE, SHRINK = 1e-4, 0.3
+FIRST_STEP, SUFFICIENT_DECREASE, SHRINK = 0.1, 1e-4, 0.3
 VALUE, LENGTH, SLOPE, SCALE, NEWEST, MISSES = range(6)
 
 
@@ -19,11 +19,9 @@ class Lbfgs:
     the calls, and its branches become arithmetic that a GPU can run without the host.
     """
 
-    def __init__(
-        self, backend: Backend, start: Tensor, memory: int = 8, first_step: float = 0.1
-    ) -> None:
+    def __init__(self, backend: Backend, start: Tensor, memory: int = 8) -> None:
         self.point, self.trial = start.clone(), start.clone()
-        self._fused, self._first_step = backend.fused, first_step
+        self._fused = backend.fused
         self._gradient, self._direction = torch.zeros_like(start), torch.zeros_like(start)
         self._moves = backend.zeros(memory, len(start))
         self._changes = backend.zeros(memory, len(start))
@@ -65,7 +63,7 @@ class Lbfgs:
 
     def advance(self, value: Scalar, gradient: Tensor) -> None:
         if self._fused:
-            _fused_advance(float(value), gradient.numpy(), self._first_step, *self._arrays)
+            _fused_advance(float(value), gradient.numpy(), *self._arrays)
             return
         state = self._state
         accepted = value <= state[VALUE] - SUFFICIENT_DECREASE * state[LENGTH] * state[SLOPE]
@@ -81,7 +79,7 @@ class Lbfgs:
         self.point.copy_(torch.where(accepted, self.trial, self.point))
         self._gradient.copy_(torch.where(accepted, gradient, self._gradient))
         scale = torch.where(learned, curvature / steepness, state[SCALE])
-        scale = torch.where(scale > 0, scale, self._first_step / (self._gradient.norm() + 1e-20))
+        scale = torch.where(scale > 0, scale, FIRST_STEP / (self._gradient.norm() + 1e-20))
         direction = self._gradient.clone()
         pairs = list(zip(self._moves, self._changes, self._rho, strict=True))
         shares = []
@@ -116,7 +114,6 @@ def _add_scaled(out: Array, scale: np.float32, a: Array) -> None:
 def _fused_advance(
     value: float,
     new_gradient: Array,
-    first_step: float,
     point: Array,
     trial: Array,
     gradient: Array,
@@ -144,7 +141,7 @@ def _fused_advance(
         for i in range(size):
             gradient[i] = direction[i] = new_gradient[i]
         if state[SCALE] <= 0:
-            state[SCALE] = first_step / (np.sqrt(_dot(gradient, gradient)) + 1e-20)
+            state[SCALE] = FIRST_STEP / (np.sqrt(_dot(gradient, gradient)) + 1e-20)
         shares = np.zeros(memory, np.float32)
         for age in range(memory):
             slot = (int(state[NEWEST]) - age) % memory

@@ -31,8 +31,7 @@ class ResNet:
             return rng.uniform(-1, 1, shape) / np.sqrt(inputs)
 
         size, self._fused = len(y), backend.fused
-        self.first_weights, self.first_bias = drawn(size, width, size), drawn(size, width)
-        self._entry = backend.tensor(self.first_weights @ y + self.first_bias)
+        self._entry = backend.tensor(drawn(size, width, size) @ y + drawn(size, width))
         self._gain = float(1 + y.sum())
         heights = [width] * (2 * blocks) + [size]
         later = drawn(width, sum(heights) * (width + 1))

@@ -13,7 +13,7 @@ from sqngd_engine.kernels.narrow import fft_cost, fft_sizes
 from sqngd_engine.kernels.norm import log_norm, top_of
 from sqngd_engine.kernels.sidelobes import Measure, Sidelobes
 from sqngd_engine.problem import Problem
-from sqngd_engine.region import cell_weights
+from sqngd_engine.region import cell_weights, delay_classes, doppler_edges
 
 # Cells in a chunk: a CPU wants them in its second-level cache, a GPU wants few launches.
 CPU_CHUNK, GPU_CHUNK = 2**16, 2**24
@@ -33,24 +33,33 @@ def _joined(earlier: Scalar, later: Scalar, p: int) -> tuple[Scalar, Scalar]:
 
 
 class WideSidelobes(Sidelobes):
-    """The grid is f = k·N/size. A sample within half a step of a range counts as inside it."""
+    """The grid is f = k·N/size, to half a step past the interval. With weights it stops at the
+    interval's ends, and has one more column for each of those and for each zone's edge.
+    """
 
     def __init__(self, problem: Problem, backend: Backend, size: int) -> None:
         M, N = problem.M, problem.N
         super().__init__(problem, backend, N + 2 * problem.delay)
         self._windows = self._line.unfold(1, N, 1)
         self._code = backend.complex_zeros(M, N)
-        period = np.fft.fftfreq(size) * N
-        reach = N / size / 2
-        inside = np.abs(period) <= problem.doppler + reach
-        self.dopplers = np.sort(period[inside])
-        self._weights = None
-        if problem.weights:
-            delays = np.arange(-problem.delay, problem.delay + 1)
-            weights = cell_weights(problem, delays, period, reach).T * inside
-            self._weights = backend.tensor(weights[..., None])
+        columns = np.fft.fftfreq(size) * N
+        inside = np.abs(columns) <= problem.doppler + N / size / 2
         outside = np.flatnonzero(~inside)
         self._outside = slice(outside[0], outside[-1] + 1) if len(outside) else None
+        if problem.weights:
+            edges, classes = doppler_edges(problem), delay_classes(problem)
+            columns = np.append(columns, edges)
+            inside = np.abs(columns) <= problem.doppler
+            self._edge_tones = backend.tensor(
+                np.exp(-2j * np.pi / N * np.outer(np.arange(N), edges))
+            )
+            self._weights = backend.tensor(
+                (cell_weights(problem, classes, columns).T * inside)[..., None]
+            )
+            delays = np.arange(-problem.delay, problem.delay + 1)
+            self._class_of = backend.tensor(np.searchsorted(classes, delays, "right") - 1)
+        self.dopplers, self._size = np.sort(columns[inside]), size
+        self._rates = backend.tensor(-2j * np.pi / N * columns)
         rows = max(1, (CPU_CHUNK if backend.device == "cpu" else GPU_CHUNK) // size)
         self._lag_step = -(-self.lags // -(-self.lags // rows))
         self._filter_step = min(M, max(1, rows // self.lags))
@@ -77,9 +86,7 @@ class WideSidelobes(Sidelobes):
             total, kept = (value, 0.0) if total is None else _joined(total, value, p)
             if not (codes or filters):
                 continue
-            if self._weights is not None:
-                cells *= self._weights[lags]
-            back = torch.fft.fft(torch.view_as_complex(cells))[..., : self.problem.N]
+            back = self._transposed(cells, lags)
             if codes:
                 grad_x *= kept
                 grad_x[m] += (back * self._windows[group, lags]).sum((0, 1)) * (1 - kept)
@@ -92,20 +99,18 @@ class WideSidelobes(Sidelobes):
         return Measure(total, self._gathered(peaks).max(), grad_x if codes else None, grad_h)
 
     def _top_cell(self) -> tuple[Tensor, Tensor, Tensor]:
-        M, N, size = self.problem.M, self.problem.N, self._products.shape[2]
+        M, N, size = self.problem.M, self.problem.N, len(self._rates)
         peaks, indices = [], []
         for m, group, lags, cells in self._chunks():
             peak, index = top_of(cells)
-            k, within = (
-                group.start + index // cells[0, ..., 0].numel(),
-                index % cells[0, ..., 0].numel(),
-            )
+            plane = cells.shape[1] * size
+            k, within = group.start + index // plane, index % plane
             peaks.append(peak)
             indices.append(((m * M + k) * self.lags + lags.start) * size + within)
         peak, chunk = torch.stack(peaks).max(0)
         index = torch.cat(indices).take(chunk[None])
-        turns = index % size * torch.arange(N, device=index.device) % size
-        return peak, index // size, torch.exp(turns.to(self.backend.real) * (-2j * np.pi / size))
+        tone = torch.exp(self._rates.take(index % size) * torch.arange(N, device=index.device))
+        return peak, index // size, tone
 
     def _chunks(self) -> Iterator[tuple[int, slice, slice, Tensor]]:
         """(code, filters, lags, weighted cells as real pairs)."""
@@ -120,12 +125,24 @@ class WideSidelobes(Sidelobes):
                     torch.mul(windows, self._code[m], out=products[..., :N])
                     if group.start <= m < group.stop and lags.start <= centre < lags.stop:
                         products[m - first_filter, centre - first_lag].zero_()
-                    cells = torch.view_as_real(torch.fft.fft(products).contiguous())
-                    if self._weights is not None:
-                        cells *= self._weights[lags]
-                    elif self._outside is not None:
-                        cells[:, :, self._outside].zero_()
-                    yield m, group, lags, cells
+                    yield m, group, lags, self._cells(products, lags)
+
+    def _cells(self, products: Tensor, lags: slice) -> Tensor:
+        cells = torch.fft.fft(products).contiguous()
+        if self.problem.weights:
+            cells = torch.cat([cells, products[..., : self.problem.N] @ self._edge_tones], 2)
+            return torch.view_as_real(cells).mul_(self._weights[self._class_of[lags]])
+        if self._outside is not None:
+            cells[:, :, self._outside].zero_()
+        return torch.view_as_real(cells)
+
+    def _transposed(self, cells: Tensor, lags: slice) -> Tensor:
+        """The transpose of `_cells`."""
+        if not self.problem.weights:
+            return torch.fft.fft(torch.view_as_complex(cells))[..., : self.problem.N]
+        weighted = torch.view_as_complex(cells.mul_(self._weights[self._class_of[lags]]))
+        on_grid = torch.fft.fft(weighted[..., : self._size])[..., : self.problem.N]
+        return on_grid + weighted[..., self._size :] @ self._edge_tones.T
 
     def _diagonal_sums(self, back: Tensor, code: Tensor) -> Tensor:
         """Σ_s back[l, s, i − s]·code[i − s]: each row is written one place further right."""

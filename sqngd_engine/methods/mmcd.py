@@ -7,7 +7,12 @@ from pydantic import Field
 from sqngd_engine.methods.base import Method, Options, Steps, Task
 from sqngd_engine.methods.shared_options import DopplerSamples, PolishSteps
 from sqngd_engine.problem import Problem
-from sqngd_engine.workload import MAX_TABLE_CELLS, check_trainable, evaluation_seconds, turn_seconds
+from sqngd_engine.workload import (
+    MAX_TABLE_CELLS,
+    check_trainable,
+    evaluation_seconds,
+    visit_seconds,
+)
 
 
 class MmcdOptions(Options):
@@ -29,7 +34,7 @@ def _solve(task: Task, options: MmcdOptions) -> Steps:
 
 def _cost(problem: Problem, options: MmcdOptions) -> float:
     samples = options.doppler_samples
-    sweep = problem.M * problem.N * min(problem.B, options.p) * turn_seconds(problem, samples)
+    sweep = problem.M * problem.N * visit_seconds(problem, options.p, samples)
     return min(options.iterations, 100) * (
         sweep + options.steps_h * evaluation_seconds(problem, samples)
     )

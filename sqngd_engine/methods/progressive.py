@@ -4,9 +4,8 @@ from pydantic import Field
 
 from sqngd_engine.methods.base import Method, Options, Steps, Task
 from sqngd_engine.methods.shared_options import DopplerSamples
+from sqngd_engine.problem import Problem
 from sqngd_engine.workload import check_trainable, evaluation_seconds, training_bytes
-
-ITERATIONS_PER_EFFORT = 1600
 
 
 class ProgressiveOptions(Options):
@@ -16,12 +15,15 @@ class ProgressiveOptions(Options):
     doppler_samples: DopplerSamples = None
 
 
+def _iterations(problem: Problem, options: ProgressiveOptions) -> float:
+    """Matched problems get more, as their iterations are cheaper, and their search needs many."""
+    return options.effort * (1600 if problem.snrl_db else 4000)
+
+
 def _solve(task: Task, options: ProgressiveOptions) -> Steps:
     from sqngd_engine.solvers.progressive import design_progressively
 
-    return design_progressively(
-        task, ITERATIONS_PER_EFFORT * options.effort, options.doppler_samples
-    )
+    return design_progressively(task, _iterations(task.problem, options), options.doppler_samples)
 
 
 PROGRESSIVE = Method(
@@ -33,9 +35,7 @@ PROGRESSIVE = Method(
     takes_codes=True,
     check=lambda problem, options: check_trainable(problem, options.doppler_samples),
     cost=lambda problem, options: (
-        ITERATIONS_PER_EFFORT
-        * options.effort
-        * evaluation_seconds(problem, options.doppler_samples)
+        _iterations(problem, options) * evaluation_seconds(problem, options.doppler_samples)
     ),
     gpu_bytes=training_bytes,
 )

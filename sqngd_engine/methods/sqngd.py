@@ -80,7 +80,8 @@ def _solve_matched(task: Task, options: SqnOptions) -> Steps:
 
 
 def _quantiser_terms(problem: Problem, options: SqnOptions) -> float:
-    return problem.M * problem.N * problem.B * options.r_n * min(2, 18 / options.c)
+    # A CPU sums a window of 18/c. A GPU sums them all, which the lower bound stands for.
+    return problem.M * problem.N * problem.B * options.r_n * min(2, max(0.05, 18 / options.c))
 
 
 def _check(problem: Problem, options: SqnOptions) -> None:
@@ -97,7 +98,7 @@ def _check(problem: Problem, options: SqnOptions) -> None:
     ):
         raise InputError(
             f"B={problem.B} with r_n={options.r_n} and c={options.c:g} makes the quantiser too "
-            "large; lower B or r_n, raise c, or use progressive",
+            "large; lower B or r_n, or use progressive",
             "B",
         )
 

@@ -9,6 +9,7 @@ from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.choice import make_kernel
 from sqngd_engine.kernels.sidelobes import Sidelobes
 from sqngd_engine.methods.base import Candidate, Task
+from sqngd_engine.region import heaviest_weight
 
 DENSITY = 8
 TOLERANCE = 2e-3  # of the depth: what a Doppler vector that is left out may add to a cell
@@ -23,8 +24,7 @@ class Gauge:
 
     def __init__(self, task: Task, samples: int | None, depth: float = 1.0) -> None:
         self.task, self.samples, self.depth = task, samples, depth
-        heaviest = max([1.0, *(zone.weight for zone in task.problem.weights)])
-        self._unit = heaviest * math.sqrt(task.problem.N)
+        self._unit = heaviest_weight(task.problem) * math.sqrt(task.problem.N)
         self.kernel = self._build()
 
     def rank(self, codes: object, filters: object = None) -> Candidate:

@@ -19,7 +19,7 @@ from sqngd_engine.methods.random_codes import random_codes
 from sqngd_engine.result import StopReason
 from sqngd_engine.solvers.filters import finish
 from sqngd_engine.solvers.schedule import Span, Tally
-from sqngd_engine.workload import turn_seconds
+from sqngd_engine.workload import visit_seconds
 
 if TYPE_CHECKING:
     from sqngd_engine.methods.mmcd import MmcdOptions
@@ -43,7 +43,7 @@ class Mmcd:
         self._adopt(self.codes)
         self._curvature = 1e-6
         self._probes, self._spread = _probes(problem.B, options.p * (2 if self._tied else 1))
-        seconds = len(self._probes) * turn_seconds(problem, options.doppler_samples)
+        seconds = visit_seconds(problem, len(self._probes), options.doppler_samples)
         self._slice = math.ceil(SLICE_SECONDS / seconds)
 
     def objective(self) -> float:

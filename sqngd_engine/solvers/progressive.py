@@ -1,10 +1,10 @@
 """Progressive quantisation: relax, lock, relock, search, polish; in passes of growing length."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from sqngd_engine.arrays import Array
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.chart import Chart
 from sqngd_engine.kernels.choice import make_kernel
@@ -13,7 +13,14 @@ from sqngd_engine.solvers.descent import Descent
 from sqngd_engine.solvers.discrete import search_codes
 from sqngd_engine.solvers.filters import Stage, design_filters, polish
 from sqngd_engine.solvers.gauge import Gauge
-from sqngd_engine.solvers.recipe import BRIEF_PASS, Recipe, expected_depth, make_recipe, next_depth
+from sqngd_engine.solvers.recipe import (
+    BRIEF_PASS,
+    Recipe,
+    expected_depth,
+    final_passes,
+    make_recipe,
+    next_depth,
+)
 from sqngd_engine.solvers.schedule import Span, Tally
 
 PILOTS = (14, 140, 2500, 40_000)  # iterations of the passes before the last, as far as they fit
@@ -31,30 +38,42 @@ def design_progressively(task: Task, iterations: float, samples: int | None) -> 
     problem, clock, rng = task.problem, task.clock, np.random.default_rng(task.seed)
     shape, depth, tally = (problem.M, problem.N), expected_depth(problem), Tally(clock)
     gauge = Gauge(task, samples, max(depth, 0.1))
-    if task.start is None:
-        yield tally.step(Candidate(rng.integers(problem.B, size=shape), None, math.inf))
-    else:
-        yield tally.step(gauge.rank(task.start))
+    first = rng.integers(problem.B, size=shape) if task.start is None else task.start
+    # Random codes are ranked only after the first pass, so that it is not held up.
+    yield tally.step(Candidate(first, None, math.inf) if task.start is None else gauge.rank(first))
     rest = Span(tally, iterations)
-    for length in (*PILOTS, math.inf):
-        last = length > PILOT_SHARE * rest.iterations
-        span, rest = (rest, rest) if last else rest.split(length, rest.iterations - length)
-        phases = rng.uniform(0, 2 * np.pi, shape)
-        if task.start is not None:  # a real code is a saddle point, which a little noise leaves
-            phases = 2 * np.pi / problem.B * task.start + 0.02 * (phases - np.pi)
-        yield from _one_pass(gauge, span, phases, depth, rng)
-        if last:
+    for length in PILOTS:
+        if length > PILOT_SHARE * rest.iterations:
             break
-        brief = length < BRIEF_PASS  # mostly setting up, so it says little of depth or speed
-        depth = depth if brief else next_depth(depth, gauge.depth)
-        rest = rest.fitted(OVERPLAN * (4 if brief else 1) * max(1, tally.iteration) / clock.seconds)
+        span, rest = rest.split(length, rest.iterations - length)
+        yield from _one_pass(gauge, span, depth, rng)
+        if length < BRIEF_PASS:  # mostly setting up, so it says little of depth or speed
+            yield tally.step(gauge.rank(first))
+            rest = rest.fitted(4 * OVERPLAN * max(1, tally.iteration) / clock.seconds)
+        else:
+            depth = next_depth(depth, gauge.depth)
+            rest = rest.fitted(OVERPLAN * max(1, tally.iteration) / clock.seconds)
+    for number, span in enumerate(rest.equal_parts(final_passes(problem, rest.iterations))):
+        if number % 2:
+            yield from _matched_first(gauge, span, depth, rng)
+        else:
+            yield from _one_pass(gauge, span, depth, rng)
     return None
 
 
-def _one_pass(
-    gauge: Gauge, span: Span, phases: Array, depth: float, rng: np.random.Generator
-) -> Stage:
-    problem = gauge.task.problem
+def _matched_first(gauge: Gauge, span: Span, depth: float, rng: np.random.Generator) -> Stage:
+    """Design the codes for matched filters, where chips can be searched; then the filters."""
+    matched = replace(gauge.task, problem=gauge.task.problem.replace(snrl_db=0))
+    coding, polishing = span.split(0.6, 0.4)
+    best = yield from _one_pass(Gauge(matched, gauge.samples), coding, max(depth, 0.3), rng)
+    return (yield from polish(gauge, polishing, gauge.rank(best.codes), (4, 16, 64, 256)))
+
+
+def _one_pass(gauge: Gauge, span: Span, depth: float, rng: np.random.Generator) -> Stage:
+    problem, start = gauge.task.problem, gauge.task.start
+    phases = rng.uniform(0, 2 * np.pi, (problem.M, problem.N))
+    if start is not None:  # a real code is a saddle point, which a little noise leaves
+        phases = 2 * np.pi / problem.B * start + 0.02 * (phases - np.pi)
     recipe = make_recipe(problem, depth, span.iterations, gauge.samples)
     relaxing, locking, cycling, searching, polishing = span.split(*recipe.shares)
     backend = Backend(gauge.task.device)

@@ -57,9 +57,23 @@ def next_depth(aimed: float, reached: float) -> float:
     return 0.8 * reached if reached > 0.02 else max(reached / 10, min(aimed, reached))
 
 
+def final_passes(problem: Problem, iterations: float) -> int:
+    """How many passes share the work after the pilots. Every second one starts out matched.
+
+    That pays where the filters can absorb little of the rounding, and for short codes, whose
+    results also vary so much that many passes beat one long one.
+    """
+    if problem.snrl_db == 0 or iterations < 4 * BRIEF_PASS or problem.B > 16:
+        return 1
+    if problem.M * problem.N <= 128:
+        return 2 * math.ceil((iterations / 800) ** 0.8)
+    return 2 if 1 - problem.least_mainlobe**2 < rounding_noise(problem) / 20 else 1
+
+
 def make_recipe(problem: Problem, depth: float, iterations: float, samples: int | None) -> Recipe:
-    if iterations < BRIEF_PASS:  # only time for least squares on the strongest Doppler vectors
-        return Recipe(max(0.3, knee(depth)), 0.05, (0.57, 0.43, 0, 0, 0), (2,), 2, (), 2, 0.5, 1, 1)
+    if iterations < BRIEF_PASS:  # only time for the strongest Doppler vectors, and one lock
+        p = 2 if depth < 0.3 else 8
+        return Recipe(max(0.3, knee(depth)), 0.05, (0.57, 0.43, 0, 0, 0), (p,), p, (), 2, 0.5, 1, 1)
     matched, noise, long = problem.snrl_db == 0, rounding_noise(problem), iterations >= LONG_PASS
     # Rounding every phase at once would add this much sidelobe power, relative to what is there.
     harm = 2 * noise / depth**2

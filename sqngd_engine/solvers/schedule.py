@@ -48,6 +48,12 @@ class Span:
         clock.hurried = True
         return replace(self, iterations=rate * clock.limit)
 
+    def in_batches(self, size: int) -> Iterator[float]:
+        """`positions` for steps that each do `size` iterations' worth of work."""
+        for position in replace(self, iterations=max(1, self.iterations / size)).positions():
+            self.tally.iteration += size - 1
+            yield position
+
     def positions(self, counted: bool = True) -> Iterator[float]:
         """How far through the span each step starts, in [0, 1). Short of time, steps are skipped.
 

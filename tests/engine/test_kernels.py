@@ -61,7 +61,7 @@ def test_narrow_kernel_in_blocks(M, more):
         {"doppler": 16},
         {"doppler": 9, "periodic": True},
         {"doppler": 10, "filter_length": 41},
-        {"doppler": 12, "weights": [{"delay": [2, 4], "doppler": [-3, 5], "weight": 3}]},
+        {"doppler": 12, "weights": [{"delay": [2, 4], "doppler": [-3.01, 5.01], "weight": 3}]},
     ],
 )
 def test_wide_kernel(backend, size, more):

@@ -116,6 +116,13 @@ def test_the_papers_literal_form_runs_and_does_worse():
     assert repaired.scores.wpsl_db < plain.scores.wpsl_db - 5
 
 
+def test_a_whole_design_as_the_start_is_never_made_worse():
+    good = design(SMALL, "progressive", options={"effort": 0.5})
+    assert run("mmcd", start=good.design).scores.wpsl_db == pytest.approx(
+        good.scores.wpsl_db, abs=1e-6
+    )
+
+
 def test_sqngd_stops_when_it_stalls():
     result = design(SMALL, options={"patience": 3, "lr_decay": 1, "lr_x": 1e-12, "lr_h": 1e-9})
     assert (result.stop_reason, result.iterations) == ("stalled", 4)
@@ -135,6 +142,10 @@ def test_sqngd_stops_when_it_stalls():
         (
             {"options": {"c": 1, "r_n": 10**5}, "problem": SMALL.replace(B=64)},
             "quantiser too large",
+        ),
+        (
+            {"problem": Problem(1024, 2048, 4, delay=150), "method": "progressive"},
+            "large for memory",
         ),
         ({"time_limit": 0}, "time_limit: 0 is too small"),
         ({"seed": -1}, "seed: -1 is too small"),

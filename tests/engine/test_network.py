@@ -22,8 +22,9 @@ pytestmark = pytest.mark.parametrize(
 def test_the_network_trains_like_the_plain_one(backend, blocks):
     rng = np.random.default_rng(0)
     y, target = rng.integers(4, size=40) / 4, torch.from_numpy(rng.random(40))
-    network = ResNet(backend, y, blocks, 24, rng)
-    first = (torch.tensor(network.first_bias), torch.tensor(network.first_weights))
+    network = ResNet(backend, y, blocks, 24, np.random.default_rng(1))
+    drawn = torch.from_numpy(np.random.default_rng(1).uniform(-1, 1, 24 * 41) / np.sqrt(40))
+    first = (drawn[-24:], drawn[:-24].view(24, 40))
     layers = [
         [part.double().clone().requires_grad_() for part in layer]
         for layer in (first, *network.layers)
@@ -77,5 +78,5 @@ def test_the_penalty_gradient_and_the_projection(backend):
     )
     projected = meeting_loss(problem, chips, filters).numpy()
     np.testing.assert_allclose(projected, within_loss(x, h, problem.least_mainlobe), atol=1e-5)
-    expected = np.maximum(mainlobes.detach(), problem.least_mainlobe)
+    expected = np.maximum(mainlobes.detach().numpy(), problem.least_mainlobe)
     np.testing.assert_allclose(np.abs((projected.conj() * x).sum(1)) / 20, expected, atol=1e-5)

@@ -20,6 +20,10 @@ def test_a_problem_survives_json_and_ray(problem):
     assert pickle.loads(pickle.dumps(problem)) == problem
 
 
+def test_a_loss_below_rounding_is_the_matched_filter():
+    assert Problem(**SMALL, snrl_db=1e-17) == Problem(**SMALL)
+
+
 def test_spellings_of_one_problem_are_one_problem():
     plain = Problem(**SMALL, snrl_db=1).canonical()
     odd = Problem(

@@ -49,3 +49,27 @@ def test_a_deep_design_is_as_deep_as_it_is_scored():
     truth = max(direct_levels(problem, result.design.x, result.design.filters))
     assert truth < -90
     assert result.scores.wpsl_db == pytest.approx(truth, abs=0.02)
+
+
+@pytest.mark.parametrize(("N", "peak"), [(13, 1), (40, 3)])
+@pytest.mark.parametrize("snrl_db", [0.01, 0.5])
+def test_allowing_some_loss_never_does_worse_than_the_best_matched_code(N, peak, snrl_db):
+    result = design(
+        Problem(M=1, N=N, B=2, snrl_db=snrl_db), "progressive", seed=1, options={"effort": 2}
+    )
+    assert result.scores.wpsl_db < 20 * np.log10(peak / N)
+
+
+def test_a_single_weighted_doppler_in_a_wide_interval_is_nulled():
+    zones = [{"weight": 0}, {"doppler": [0.1, 0.1], "weight": 1}]
+    problem = Problem(M=1, N=140, B=16, snrl_db=0.5, doppler=70, delay=15, weights=zones)
+    assert design(problem, "progressive", options={"effort": 0.3}).scores.wpsl_db < -60
+
+
+def test_scaling_every_weight_only_shifts_the_level():
+    plain = Problem(M=2, N=128, B=4, snrl_db=0.5, doppler=0.5, delay=10)
+    first, second = (
+        design(p, "progressive").scores.wpsl_db
+        for p in (plain, plain.replace(weights=[{"weight": 1e-3}]))
+    )
+    assert second + 60 == pytest.approx(first, abs=2.5)
