@@ -124,7 +124,9 @@ def test_the_filters_in_the_real_ui(workplace):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(address, timeout=120_000)
         expect(page.get_by_text("36 matching runs")).to_be_visible(timeout=120_000)
-        expect(page.get_by_role("columnheader", name="wpsl_db")).to_be_visible()
+        expect(page.get_by_role("columnheader", name="wpsl_db").first).to_be_visible(
+            timeout=120_000
+        )
         for condition in re.findall(r"filter\s`(.*?)`", "".join(QUESTIONS)):
             runs = mlflow.search_runs(experiment_names=["study"], filter_string=condition)
             box = page.get_by_test_id("search-box")

@@ -1,6 +1,7 @@
 """A real MLflow server that is stopped, slow or forgetful, and `sqngd ui`."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -163,7 +164,8 @@ def test_ui_serves_a_moved_folder_on_loopback(tmp_path):
 def test_ui_shows_a_copy_of_a_read_only_folder(tmp_path, monkeypatch):
     row, shown = trial(), []
     store(tmp_path, [row])
-    monkeypatch.setattr("os.access", lambda path, mode, **_: path != tmp_path)  # root may write all
+    # A mode would not bind root.
+    monkeypatch.setattr("os.access", lambda path, mode, **_: (path, mode) != (tmp_path, os.W_OK))
     monkeypatch.setattr(
         "pipeline.tracking.server.serve", lambda uri, *_: shown.extend(trial_ids_in(uri))
     )
