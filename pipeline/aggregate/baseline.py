@@ -27,7 +27,7 @@ def _candidates(rows: pd.DataFrame, baseline: str | None) -> pd.DataFrame:
     rows = rows[rows["count"] > 0]
     order = [*PREFERRED_BASELINES, *sorted(set(rows["method"].unique()) - {*PREFERRED_BASELINES})]
     ranked = rows.assign(
-        preference=pd.Index(order).get_indexer(rows["method"]), tuned=rows["variant"] != ""
+        preference=pd.Index(order).get_indexer(rows["method"]), tuned=rows["variant"].str.count("=")
     )
     ranked = ranked.sort_values(
         ["preference", "tuned", "revision", "wpsl_db"], ascending=[True, True, False, True]

@@ -23,8 +23,8 @@ from sqngd_engine.solvers.recipe import (
 )
 from sqngd_engine.solvers.schedule import Span, Tally
 
-PILOTS = (14, 140, 2500, 40_000)  # iterations of the passes before the last, as far as they fit
-PILOT_SHARE = 1 / 8
+# The iterations of each pass before the last, and the least total at which it is run.
+PILOTS = {14: 112, 140: 1100, 2500: 80_000}
 ROUND_ITERATIONS = 14  # about what it takes to repair the damage of one round of locks
 MOST_ROUNDS = 400
 CYCLE_ITERATIONS = 350  # the shortest cycle of unlocking and locking that pays
@@ -42,8 +42,8 @@ def design_progressively(task: Task, iterations: float, samples: int | None) -> 
     # Random codes are ranked only after the first pass, so that it is not held up.
     yield tally.step(Candidate(first, None, math.inf) if task.start is None else gauge.rank(first))
     rest = Span(tally, iterations)
-    for length in PILOTS:
-        if length > PILOT_SHARE * rest.iterations:
+    for length, least in PILOTS.items():
+        if rest.iterations < least:
             break
         span, rest = rest.split(length, rest.iterations - length)
         yield from _one_pass(gauge, span, depth, rng)

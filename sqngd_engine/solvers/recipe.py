@@ -91,13 +91,13 @@ def make_recipe(problem: Problem, depth: float, iterations: float, samples: int 
     elif not matched and long and harm > 0.2:
         cycling = 0.5 if harm < 2 else 0.3
     smooth = 1 - searching - polishing - cycling
-    relaxing = smooth * (0.7 if harm < 1e-3 else 0.35 if harm < 0.1 else 0.12)
+    relaxing = smooth * (0.7 if harm < 0.01 else 0.35 if harm < 0.1 else 0.12)
     polish_powers = (*(4,) * (depth < 0.08), 16, 64, 256, *(1024,) * long)
     return Recipe(
         knee=knee(depth),
         tolerance=0.08 * depth,
         shares=(relaxing, smooth - relaxing, cycling, searching, polishing),
-        relax_powers=(*(power for power in (4, 16) if power < p), p),
+        relax_powers=(*(power for power in (4, 16, 32) if power < p), p),
         lock_power=p,
         polish_powers=tuple(power for power in polish_powers if power > p),
         density=3 if p <= 16 else 5,
@@ -114,7 +114,7 @@ def _lock_power(depth: float, harm: float, long: bool) -> int:
     """
     if depth < 0.6 or harm > 0.8:
         return 2 if depth < 0.004 else 4 if depth < 0.08 else 8
-    return 16 * (2 if long else 1) * (2 if harm < 1e-3 else 1)
+    return 16 * (2 if long else 1) * (2 if harm < 0.01 else 1)
 
 
 def _search_share(problem: Problem, harm: float, iterations: float, samples: int | None) -> float:

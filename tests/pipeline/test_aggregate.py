@@ -132,6 +132,12 @@ def test_the_baseline_is_mmcd_where_present_with_default_options_and_the_same_li
     assert rows.loc[rows["method"] == "progressive", "gain_db"].tolist() == [20, 16, 7]
 
 
+def test_among_tuned_rows_the_baseline_is_the_least_changed():
+    tuned = trial("sqngd", -27, options={"c": 9, "iterations": 5})
+    rows = summary_of([trial("sqngd", -25, options={"iterations": 5}), tuned])
+    assert sorted(rows["gain_db"].fillna(0)) == [0, 2]
+
+
 def test_a_chosen_baseline_may_be_a_method_or_a_label():
     trials = [trial("mmcd", -20), trial("sqngd", -25), trial("sqngd", -27, options={"c": 9})]
     assert by_label(trials, "SQNGD").loc["mmcd", "gain_db"] == -5
