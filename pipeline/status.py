@@ -1,5 +1,6 @@
 """How far the sweeps in a folder have come: done, failed and missing trials, and the causes."""
 
+from collections import defaultdict
 from typing import Any
 
 import pandas as pd
@@ -36,15 +37,11 @@ def read_status(folder: Folder) -> dict[str, Any]:
         for (sweep, method), group in trials.groupby(["sweep", "method"], sort=False)
     ]
     trials = trials.drop_duplicates("trial_id")
-    failures = [
-        {"error": error, "count": len(group), "examples": _examples(group)}
-        for error, group in trials[trials.state == "failed"].groupby("error", sort=False)
-    ]
     return _counts(trials) | {
         "running": writer,
         "superseded": int(superseded.sum()),
         "methods": methods,
-        "failures": sorted(failures, key=lambda failure: -failure["count"]),
+        "failures": _failures(trials[trials.state == "failed"]),
         "missing_examples": _examples(trials[trials.state == "missing"]),
     }
 
@@ -81,6 +78,19 @@ def show_status(status: dict[str, Any], console: Console) -> None:
 def _counts(trials: pd.DataFrame) -> dict[str, Any]:
     found = trials.state.value_counts()
     return {state: int(found.get(state, 0)) for state in STATES}
+
+
+def _failures(failed: pd.DataFrame) -> list[dict[str, Any]]:
+    """The causes, commonest first."""
+    causes = failed.error.fillna("unknown")
+    examples = defaultdict(list)
+    for cause, trial_id, text in zip(causes, failed.trial_id, failed.description, strict=True):
+        if len(examples[cause]) < EXAMPLES_SHOWN:
+            examples[cause].append({"trial_id": trial_id, "description": text})
+    return [
+        {"error": cause, "count": int(count), "examples": examples[cause]}
+        for cause, count in causes.value_counts().items()
+    ]
 
 
 def _examples(trials: pd.DataFrame) -> list[dict[str, str]]:

@@ -1,4 +1,5 @@
 import hashlib
+import re
 import textwrap
 
 import numpy as np
@@ -11,6 +12,7 @@ from pipeline.presets import locate
 from pipeline.spec import read_spec
 from sqngd_engine import InputError, Problem, Zone
 from tests.pipeline.stand_ins import PLUG_INS
+from tests.pipeline.sweep_process import ROOT
 
 CLEAN = """\
 name: étude
@@ -247,6 +249,12 @@ def test_whatever_changes_a_result_changes_the_id():
     changes += [{"method": "graphic"}, {"seed": 1}, {"time_limit": 5}, {}]
     changes += [{"options": {"plain": {"steps": 3}}}]
     assert len({ids(read_spec(grid(**change)))[0] for change in changes}) == len(changes)
+
+
+def test_the_manuals_specs_run_as_written(read):
+    page = (ROOT / "docs" / "sweeps.md").read_text(encoding="utf-8")
+    specs = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    assert [len(read(spec).trials) for spec in specs] == [2 * 2 * 2 * 3 * 3, 2 + 4 + 2]
 
 
 def test_the_quick_preset_has_every_method_on_the_papers_problem():

@@ -23,6 +23,7 @@ from pipeline.store import (
     read_statuses,
 )
 from sqngd_engine import InputError, Problem
+from tests.pipeline.sweep_process import ROOT
 
 
 def outcome(seed, status="ok", level=-20.0, M=2):
@@ -208,6 +209,11 @@ def test_a_journal_of_the_users_own_is_not_deleted(tmp_path):
     with pytest.raises(InputError, match="not written by sqngd"):
         fill(tmp_path)
     assert "mine" in (tmp_path / "journal.jsonl").read_text()
+
+
+def test_the_manual_names_every_column():
+    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    assert [name for name in schema.RESULTS.names if f"`{name}`" not in page] == []
 
 
 def test_trials_are_found_by_the_start_of_their_id(tmp_path):

@@ -19,14 +19,26 @@ from rich.console import Console
 
 from pipeline.cli.app import main
 from pipeline.doctor import judge
+from pipeline.interrupts import keeping_handlers
 from pipeline.plan import Resources, Trial
 from pipeline.runner import ClusterOptions, Runner, dispatch, session
 from pipeline.runner.controller import NODE_LABEL
+from pipeline.runner.nodes import ask_versions
 from pipeline.runner.placement import Node
 from pipeline.store import StoreWriter, read_histories, read_results
 from pipeline.versions import versions
 from sqngd_engine import InputError, Problem
 from tests.pipeline.sweep_process import ROOT, SQNGD, plug_in_settings, wait_until
+
+
+def add_node(cluster, **settings):
+    """On a busy machine, a node can miss the fixed time that Ray gives it to start."""
+    for _ in range(2):
+        try:
+            return cluster.add_node(**settings)
+        except Exception as error:
+            assert "timed out during startup" in str(error)
+    return cluster.add_node(**settings)
 
 
 @pytest.fixture(scope="module")
@@ -36,21 +48,31 @@ def nodes(tmp_path_factory):
         scratch = stack.enter_context(session.scratch_folder())
         stack.enter_context(chdir(base))  # Ray puts the driver's folder on the workers' path
         stack.enter_context(session.environment(plug_in_settings(base / "signals")))
-        stack.enter_context(session.environment({"RAY_TMPDIR": str(scratch)}))
+        stack.enter_context(
+            session.environment({"RAY_TMPDIR": str(scratch), "RAY_enable_worker_prestart": "0"})
+        )
+        stack.enter_context(keeping_handlers())
         stack.enter_context(session.quiet_settings())
         stack.enter_context(session.private_home(scratch))
         cluster = Cluster()
         stack.callback(cluster.shutdown)
-        cpu = cluster.add_node(num_cpus=1, include_dashboard=False)
-        gpu = cluster.add_node(num_cpus=2, num_gpus=1)
+        cpu = add_node(
+            cluster, num_cpus=1, include_dashboard=False, include_log_monitor=False, no_monitor=True
+        )
+        gpu = add_node(cluster, num_cpus=2, num_gpus=1)
         stack.enter_context(session.ray_session(cluster.address))
         yield SimpleNamespace(cluster=cluster, cpu=cpu, gpu=gpu, signals=base / "signals")
 
 
 @pytest.fixture
 def bench(nodes, tmp_path, monkeypatch):
-    """`with bench.runner() as runner`, on a fresh store. MLflow has tests of its own."""
+    """`with bench.runner() as runner`, on a fresh store.
+
+    MLflow and the check of each node's code take a process each, and have tests of their own.
+    """
+    monkeypatch.setattr("pipeline.runner.nodes.ask_versions", lambda node: ray.put(versions()))
     monkeypatch.setattr("pipeline.runner.runner.BackgroundSync", lambda *_: MagicMock())
+    monkeypatch.setattr(dispatch, "BLOCKED_SECONDS", 600)  # a busy machine is not another job
     for path in nodes.signals.iterdir():
         path.unlink()
     log, folder = io.StringIO(), tmp_path / "out"
@@ -176,9 +198,11 @@ def test_a_trial_waits_for_a_node_only_on_request_and_outlives_that_node(nodes, 
 
     def autoscale():
         if not joined and [it["bundles"] for it in pending_requests()] == [{0: {"CPU": 3}}]:
-            joined.append(nodes.cluster.add_node(num_cpus=3))
-        elif any(nodes.signals.glob("wait-*")) and not (nodes.signals / "go").exists():
+            joined.append(add_node(nodes.cluster, num_cpus=3))
+        attempts = len(list(nodes.signals.glob("wait-*")))
+        if attempts == 1 and joined[0] in nodes.cluster.worker_nodes:
             nodes.cluster.remove_node(joined[0], allow_graceful=False)
+        elif attempts == 2:
             (nodes.signals / "go").touch()
 
     with bench.runner(autoscale, wait_for_nodes=True) as runner:
@@ -193,7 +217,8 @@ def test_a_trial_waits_for_a_node_only_on_request_and_outlives_that_node(nodes, 
     assert "retrying" in bench.log()
 
 
-def test_a_node_with_other_code_gets_no_trial(nodes, bench, tmp_path):
+def test_a_node_with_other_code_gets_no_trial(nodes, bench, tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.runner.nodes.ask_versions", ask_versions)
     other = tmp_path / "other"
     shutil.copytree(ROOT / "sqngd_engine", other / "sqngd_engine")
     with (other / "sqngd_engine" / "scoring.py").open("a") as source:
@@ -203,7 +228,7 @@ def test_a_node_with_other_code_gets_no_trial(nodes, bench, tmp_path):
     def join_and_release():
         if not stale:
             with session.environment({"PYTHONPATH": f"{other}{os.pathsep}{ROOT}"}):
-                stale.append(nodes.cluster.add_node(num_cpus=1))
+                stale.append(add_node(nodes.cluster, num_cpus=1))
         elif "another version of the code" in bench.log():
             (nodes.signals / "go").touch()
 
