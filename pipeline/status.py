@@ -83,7 +83,7 @@ def _counts(trials: pd.DataFrame) -> dict[str, Any]:
 def _failures(failed: pd.DataFrame) -> list[dict[str, Any]]:
     """The causes, commonest first."""
     causes = failed.error.fillna("unknown")
-    examples = defaultdict(list)
+    examples: dict[str, list[dict[str, str]]] = defaultdict(list)
     for cause, trial_id, text in zip(causes, failed.trial_id, failed.description, strict=True):
         if len(examples[cause]) < EXAMPLES_SHOWN:
             examples[cause].append({"trial_id": trial_id, "description": text})
