@@ -6,10 +6,11 @@ from typing import Any
 import ray
 from rich.console import Console
 
+from pipeline.plurals import counted
 from pipeline.runner.controller import NODE_LABEL
 from pipeline.runner.nodes import code_fault, live_nodes, node_name
 from pipeline.runner.placement import Demand, Node
-from pipeline.runner.progress import counted, say
+from pipeline.runner.progress import say
 from pipeline.runner.session import ray_session
 from pipeline.versions import LIBRARIES, versions
 

@@ -8,9 +8,10 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeline.plan import Trial
+from pipeline.plurals import counted
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import Node, demand_of
-from pipeline.runner.progress import counted, say, warn
+from pipeline.runner.progress import say, warn
 from pipeline.runner.runner import describe_nodes
 from pipeline.runner.session import local_node, ray_session
 from pipeline.schema import FAILED, OK

@@ -1,5 +1,7 @@
 """The columns of a results folder's tables. Every column but the id may hold nulls."""
 
+from typing import Any
+
 import pyarrow as pa
 
 FORMAT_VERSION = 1
@@ -77,3 +79,10 @@ HISTORIES = _schema(
     {"iteration": pa.list_(_WHOLE), "seconds": pa.list_(_REAL), "wpsl_db": pa.list_(_REAL)}
 )
 PLANNED = _schema({"sweep": _TEXT, "method": _TEXT, "description": _TEXT})
+
+
+def is_missing(value: Any) -> bool:
+    """Whether a cell is null, in any of the forms that pandas gives a null."""
+    import pandas as pd  # Workers need the schema, but not pandas.
+
+    return pd.isna(value) is True

@@ -8,7 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pipeline.runner.progress import counted, say
+from pipeline.plurals import counted
+from pipeline.runner.progress import say
 from pipeline.schema import FAILED, OK, STOPPED
 from pipeline.store import current_writer, read_planned, read_results
 from pipeline.store.layout import Folder

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 from rich.console import Console
 
+from pipeline.plurals import counted
 from pipeline.runner import ClusterOptions, Runner
-from pipeline.runner.progress import counted, duration, say, warn
+from pipeline.runner.progress import duration, say, warn
 from pipeline.schema import FAILED, OK
 from pipeline.spec.expansion import SpecSource, read_spec
 from pipeline.store import StoreWriter, read_results

@@ -24,3 +24,11 @@ def write_atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
     finally:
         if temporary.exists():
             temporary.unlink()
+
+
+def write_text(path: Path, text: str) -> Path:
+    """Write UTF-8 atomically, with the same line ends everywhere, into a folder made on demand."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with write_atomically(path) as temporary:
+        temporary.write_bytes(text.encode("utf-8", "replace"))
+    return path

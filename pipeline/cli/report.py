@@ -1,6 +1,5 @@
 """`sqngd report`."""
 
-import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -28,11 +27,8 @@ def command(
     ] = None,
 ) -> None:
     """Print the comparison tables, and write them with figures and a web page to DIR/report."""
-    from rich.console import Console
-
+    from pipeline.cli.table_console import table_console
     from pipeline.report import write_report
 
-    # A pipe or a log file has no width, and the tables read best whole.
-    console = Console(width=shutil.get_terminal_size(fallback=(160, 50)).columns)
-    page = write_report(folder, baseline, console, figures)
+    page = write_report(folder, baseline, table_console(), figures)
     print(f"\nReport: {page}")

@@ -1,4 +1,3 @@
-import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -34,6 +33,7 @@ def command(
     with stopping_cleanly(None if dry_run else out):
         from rich.console import Console
 
+        from pipeline.cli.table_console import table_console
         from pipeline.runner import ClusterOptions
         from pipeline.spec import read_spec
         from pipeline.sweeping import sweep
@@ -47,6 +47,6 @@ def command(
         elif out is None:
             raise InputError("missing; name the results folder, like --out results", "--out")
         else:
-            tables = Console(width=shutil.get_terminal_size(fallback=(160, 50)).columns)
+            tables = table_console()
             if sweep(spec, out, options, mlflow_uri, Console(stderr=True), tables).failed:
                 raise typer.Exit(1)

@@ -47,8 +47,8 @@ def _show(result: "StudyResult") -> None:
     import shlex
     import textwrap
 
+    from pipeline.plurals import counted
     from pipeline.query.rendering import to_text
-    from pipeline.runner.progress import counted
     from pipeline.tuning.layout import BEST_SPEC
     from pipeline.tuning.study import describe_values
 

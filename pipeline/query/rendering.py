@@ -8,7 +8,7 @@ import pandas as pd
 from rich.cells import cell_len
 
 from dashboards.tables.model import one_line, three_digits
-from pipeline.schema import FAILED, OK, PROBLEM_COLUMNS
+from pipeline.schema import FAILED, OK, PROBLEM_COLUMNS, is_missing
 
 _OF_TRIALS = ("seed", "wpsl_db", "apsl_db", "cpsl_db", "seconds")
 _OF_MEDIANS = ("count", "wpsl_db", "wpsl_spread_db", "seconds", "gain_db", "speedup_to_level")
@@ -72,7 +72,7 @@ def _with_default_variant(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _cell(name: str, value: Any) -> str:
-    if _is_missing(value):
+    if is_missing(value):
         return "-"
     if isinstance(value, bool):
         return str(value).lower()
@@ -86,10 +86,6 @@ def _cell(name: str, value: Any) -> str:
 
 
 def _json_value(value: Any) -> Any:
-    if _is_missing(value) or (isinstance(value, float) and math.isinf(value)):
+    if is_missing(value) or (isinstance(value, float) and math.isinf(value)):
         return None
     return value.isoformat() if isinstance(value, pd.Timestamp) else value
-
-
-def _is_missing(value: Any) -> bool:
-    return pd.isna(value) is True

@@ -10,7 +10,7 @@ import pandas as pd
 from pipeline.query.columns import column_named, with_options
 from pipeline.query.where import rows_where
 from pipeline.schema import FAILED, OK, PROBLEM_COLUMNS, STOPPED
-from pipeline.store import design_path, read_histories, read_results
+from pipeline.store import design_path, match_trial, read_histories, read_results
 from sqngd_engine import Design, InputError
 from sqngd_engine.values import whole_number
 
@@ -71,13 +71,8 @@ def query_results(
 def load_design(folders: Folders, trial_id: str) -> Design:
     """The design of a trial, from the first folder that has it. The start of an id is enough."""
     trials = _trials(_paths(folders))
-    prefix = str(trial_id).strip().lower()
-    found = trials[trials["trial_id"].str.startswith(prefix) & bool(prefix)]
-    if found.empty:
-        raise InputError(f"there is no trial {trial_id!r}; `sqngd query` lists the ids", "trial_id")
-    if len(found) > 1:
-        raise InputError(f"{trial_id!r} starts {len(found)} ids; give more of it", "trial_id")
-    trial = found.iloc[0]
+    found = match_trial(trials["trial_id"].tolist(), str(trial_id), "trial_id")
+    trial = trials[trials["trial_id"] == found].iloc[0]
     if trial["status"] == FAILED:
         raise InputError(f"{trial_id} failed, so it has no design ({trial['error']})", "trial_id")
     return Design.load(design_path(trial["folder"], trial["trial_id"]))

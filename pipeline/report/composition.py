@@ -12,6 +12,7 @@ import pandas as pd
 from dashboards.content import CloseUp, Curve, Page, Trend
 from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.summary import in_table_order, ordered_settings
+from pipeline.plurals import counted
 from pipeline.report import headline
 from pipeline.report.close_ups import Gallery
 from pipeline.report.table_files import sweep_title
@@ -96,14 +97,14 @@ def _limits(solved: int, page: Page, saved: int, unreadable: int) -> list[str]:
     limits = []
     if saved < solved:
         limits.append(
-            f"Of {headline.counted(solved, 'problem')}, {len(page.close_ups):,} have pictures on "
+            f"Of {counted(solved, 'problem')}, {len(page.close_ups):,} have pictures on "
             f"this page and {saved:,} as PNG and PDF files. For more, run: "
             f"sqngd report DIR --figures {min(solved, 2 * MOST_PICTURED)}"
         )
     if 0 < len(page.curves) < solved:
         limits.append(f"WPSL against time is here for {len(page.curves):,} of them.")
     if unreadable:
-        limits.append(f"Missing or unreadable: {headline.counted(unreadable, 'design file')}.")
+        limits.append(f"Missing or unreadable: {counted(unreadable, 'design file')}.")
     return limits
 
 

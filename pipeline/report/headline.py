@@ -7,10 +7,7 @@ import pandas as pd
 from dashboards.content import Highlight
 from dashboards.tables.model import level_text, one_line, ratio
 from pipeline.aggregate.tables import best_rows
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+from pipeline.plurals import counted
 
 
 def facts(results: pd.DataFrame, summary: pd.DataFrame) -> list[str]:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline.report.table_files import write_text
 from sqngd_engine import __version__
+from sqngd_engine.files import write_text
 
 _NAME = ".manifest.json"
 _FORMAT = 1

@@ -8,16 +8,10 @@ import pandas as pd
 
 from dashboards.tables import Table, frame_to_csv, latex_document, to_csv, to_latex, to_markdown
 from dashboards.tables.model import one_line
-from sqngd_engine.files import write_atomically
+from sqngd_engine.files import write_text
 
 MOST_MARKDOWN_ROWS = 10_000
 _INTERNAL_COLUMNS = ["first_failed_id", "contested"]
-
-
-def write_text(path: Path, text: str) -> Path:
-    with write_atomically(path) as temporary:
-        temporary.write_bytes(text.encode("utf-8", "replace"))
-    return path
 
 
 def sweep_title(rows: pd.DataFrame) -> str:
@@ -38,5 +32,4 @@ def write_tables(
         texts[f"{table.name}.md"] = to_markdown(table.head(MOST_MARKDOWN_ROWS))
         texts[f"{table.name}.csv"] = to_csv(table)
         texts[f"{table.name}.tex"] = to_latex(table)
-    folder.mkdir(parents=True, exist_ok=True)
     return [write_text(folder / name, text) for name, text in texts.items()]

@@ -12,8 +12,9 @@ from rich.console import Console
 from dashboards.tables import print_table
 from pipeline.aggregate import build_tables, summarise
 from pipeline.report.manifest import Manifest, fingerprint
-from pipeline.report.table_files import sweep_title, write_tables, write_text
+from pipeline.report.table_files import sweep_title, write_tables
 from pipeline.store import read_histories, read_results
+from sqngd_engine.files import write_text
 
 PAGE_NAME = "index.html"
 
@@ -32,7 +33,7 @@ def write_report(
         console: Where to print the tables, if anywhere.
         figures: How many problems get pictures. By default, as many as suit the sweep's size.
     """
-    folder = Path(folder)
+    folder = Path(folder).expanduser()
     out = folder / "report"
     results = read_results(folder)
     earlier, current = Manifest.read(out), fingerprint(results, baseline)

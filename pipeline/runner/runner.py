@@ -9,9 +9,10 @@ from typing import Any, Self
 from rich.console import Console
 
 from pipeline.plan import Trial
+from pipeline.plurals import counted
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import Node, Placement, demand_of, no_node_for
-from pipeline.runner.progress import Display, counted, say, warn
+from pipeline.runner.progress import Display, say, warn
 from pipeline.runner.session import is_embedded, local_node, ray_session
 from pipeline.store import Outcome, StoreWriter
 from pipeline.tracking import BackgroundSync

@@ -9,6 +9,7 @@ from pipeline.store.lock import current_writer
 from pipeline.store.reading import (
     find_trial,
     is_results_folder,
+    match_trial,
     read_histories,
     read_planned,
     read_results,
@@ -23,6 +24,7 @@ __all__ = [
     "design_path",
     "find_trial",
     "is_results_folder",
+    "match_trial",
     "read_histories",
     "read_planned",
     "read_results",

@@ -52,17 +52,20 @@ def read_planned(folder: Folder) -> "pd.DataFrame":
 
 def find_trial(folder: Folder, id_or_prefix: str) -> str:
     """The id of the one stored trial that starts with this text."""
+    return match_trial(read_statuses(folder), id_or_prefix, "trial")
+
+
+def match_trial(trial_ids: Iterable[str], id_or_prefix: str, key: str) -> str:
+    """The one id that starts with this text. `key` names the argument in a refusal."""
     prefix = id_or_prefix.strip().lower()
-    found = [name for name in read_statuses(folder) if prefix and name.startswith(prefix)]
+    found = [name for name in trial_ids if prefix and name.startswith(prefix)]
     if not found:
-        raise InputError(
-            f"{folder} holds no trial {id_or_prefix!r}; `sqngd query` lists the ids", "trial"
-        )
+        raise InputError(f"there is no trial {id_or_prefix!r}; `sqngd query` lists the ids", key)
     if len(found) > 1:
         raise InputError(
             f"{id_or_prefix!r} starts {len(found)} ids, such as {found[0]} and {found[1]}; "
             "give more of it",
-            "trial",
+            key,
         )
     return found[0]
 

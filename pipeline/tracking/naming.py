@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from pipeline.schema import PROBLEM_COLUMNS
-from pipeline.tracking.runs import is_missing, text_of, texts_of
+from pipeline.schema import PROBLEM_COLUMNS, is_missing
+from pipeline.tracking.runs import text_of, texts_of
 
 Row = Mapping[str, Any]
 

@@ -11,6 +11,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
+from pipeline.schema import is_missing
+
 # Part of every stamp. Raising it makes the next sync write every run again.
 LAYOUT = 1
 # The tag "<key> <stamp>" says which run this is, and which state of the results it shows.
@@ -95,10 +97,6 @@ PASSING_TAGS = ("error", "study", "baseline", "baseline_hardware", "mlflow.paren
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:16]
-
-
-def is_missing(value: object) -> bool:
-    return value is None or (isinstance(value, float) and math.isnan(value))
 
 
 def text_of(value: object) -> str:

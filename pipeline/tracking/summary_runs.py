@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from dashboards.tables import to_csv, to_latex, to_markdown
 from pipeline.aggregate import build_tables
 from pipeline.aggregate.summary import POOLED_BY
-from pipeline.schema import FAILED, OK, STOPPED
+from pipeline.schema import FAILED, OK, STOPPED, is_missing
 from pipeline.tracking.naming import Row, axes_of, name_of, params_of, plain_markdown
 from pipeline.tracking.runs import (
     DESCRIPTION_TAG,
@@ -17,7 +17,6 @@ from pipeline.tracking.runs import (
     SUMMARY_KEY,
     Run,
     digest,
-    is_missing,
     points_of,
     text_of,
     texts_of,

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline.schema import FAILED, OK, SCORE_COLUMNS, STOPPED
+from pipeline.schema import FAILED, OK, SCORE_COLUMNS, STOPPED, is_missing
 from pipeline.store import design_path, read_histories
 from pipeline.tracking.naming import Row, axes_of, name_of, params_of, plain_markdown
 from pipeline.tracking.runs import (
@@ -13,7 +13,6 @@ from pipeline.tracking.runs import (
     Known,
     Point,
     Run,
-    is_missing,
     points_of,
     texts_of,
 )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sqngd_engine import InputError
-from sqngd_engine.files import write_atomically
+from sqngd_engine.files import write_text
 
 FORMAT = 1
 STUDIES = "tuning"
@@ -20,12 +20,6 @@ def study_folder(folder: Path, name: str) -> Path:
     if plain != name:
         plain = f"{plain or 'study'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
     return folder / STUDIES / plain
-
-
-def write_text(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with write_atomically(path) as temporary:
-        temporary.write_text(text, "utf-8")
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:

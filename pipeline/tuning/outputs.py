@@ -11,9 +11,10 @@ import yaml
 from dashboards.tables import frame_to_csv
 from pipeline.spec.expansion import MAX_NAME_LENGTH
 from pipeline.tuning.candidates import Candidate
-from pipeline.tuning.layout import BEST_SPEC, write_text
+from pipeline.tuning.layout import BEST_SPEC
 from pipeline.tuning.search import Search
 from pipeline.tuning.spec import StudySpec
+from sqngd_engine.files import write_text
 
 
 def candidate_table(search: Search) -> pd.DataFrame:

@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
+from pipeline.plurals import counted
 from pipeline.runner import ClusterOptions, Runner
-from pipeline.runner.progress import counted, say, warn
+from pipeline.runner.progress import say, warn
 from pipeline.schema import FAILED, OK
 from pipeline.spec.expansion import SpecSource
 from pipeline.store import StoreWriter, read_results

@@ -178,3 +178,8 @@ def test_options_and_time_limits_are_axes_too():
     assert first["wpsl_db"].tolist() == [-11, -12]
     assert set(first["rest"]) == {"sqngd, kind=x, time_limit=1"}
     assert trends["time_limit"].scale == "log"
+
+
+def test_a_folder_may_start_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(store(tmp_path / "out", [trial()]).parent))
+    assert write_report("~/out", figures=0) == tmp_path / "out" / "report" / "index.html"
