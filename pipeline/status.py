@@ -11,6 +11,7 @@ from rich.text import Text
 from pipeline.plurals import counted
 from pipeline.runner.progress import say
 from pipeline.schema import FAILED, OK, STOPPED
+from pipeline.standing import is_superseded
 from pipeline.store import current_writer, read_planned, read_results
 from pipeline.store.layout import Folder
 
@@ -25,9 +26,8 @@ def read_status(folder: Folder) -> dict[str, Any]:
     asked["status"] = asked.status.where(asked.status != STOPPED)  # a sweep runs those again
 
     # Tuning records no plan, so its rows stand for themselves.
-    unplanned = results[~results.trial_id.isin(planned.trial_id)]
-    superseded = unplanned.sweep.isin(planned.sweep) & unplanned.study.isna()
-    tuned = unplanned[~superseded]
+    superseded = is_superseded(results, planned)
+    tuned = results[~results.trial_id.isin(planned.trial_id) & ~superseded]
     described = tuned.method + " (" + tuned.variant + ") seed=" + tuned.seed.astype(str)
     trials = pd.concat([asked, tuned.assign(description=described)[asked.columns]])
     names = {OK: "done", FAILED: "failed", STOPPED: "stopped"}

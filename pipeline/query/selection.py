@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline.query.columns import column_named, with_options
 from pipeline.query.where import rows_where
 from pipeline.schema import FAILED, OK, PROBLEM_COLUMNS, STOPPED
+from pipeline.standing import as_compared
 from pipeline.store import design_path, match_trial, read_histories, read_results
 from sqngd_engine import Design, InputError
 from sqngd_engine.values import whole_number
@@ -47,10 +48,7 @@ def query_results(
         columns: Keep these columns.
     """
     paths = _paths(folders)
-    frame = _trials(paths)
-    if medians:
-        frame = _medians(frame, paths)
-    frame = with_options(frame)
+    frame = with_options(_medians(paths) if medians else _trials(paths))
     order = _order(frame, sort)
     kept = [column_named(frame, name, "columns") for name in _names(columns)]
     if where is not None and where.strip():
@@ -85,17 +83,20 @@ def _paths(folders: Folders) -> list[Path]:
     return [Path(folder).expanduser() for folder in given]
 
 
-def _trials(paths: list[Path]) -> pd.DataFrame:
+def _trials(paths: list[Path], compared: bool = False) -> pd.DataFrame:
     """Where folders disagree about a trial, the one that got further counts."""
     frames = [read_results(path).assign(folder=str(path)) for path in paths]
+    if compared:
+        frames = [as_compared(path, frame) for path, frame in zip(paths, frames, strict=True)]
     trials = pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
     rank = trials["status"].map({OK: 0, STOPPED: 1, FAILED: 2})
     return trials.loc[rank.sort_values(kind="stable").index].drop_duplicates("trial_id")
 
 
-def _medians(trials: pd.DataFrame, paths: list[Path]) -> pd.DataFrame:
+def _medians(paths: list[Path]) -> pd.DataFrame:
     from pipeline.aggregate import summarise
 
+    trials = _trials(paths, compared=True)
     histories = [
         read_histories(path, trials.loc[trials["folder"] == str(path), "trial_id"])
         for path in dict.fromkeys(paths)

@@ -17,7 +17,10 @@ _FORMAT = 1
 
 
 def fingerprint(results: pd.DataFrame, baseline: str | None) -> str:
-    """Changes when a trial is added or replaced, and with the baseline and the version."""
+    """Changes when a trial is added or replaced, and with the baseline and the version.
+
+    Given the results `as_compared`, it also changes when a plan or a study takes a trial out.
+    """
     rows = results[["trial_id", "sweep", "status", "finished_at", "wpsl_db"]]
     digest = hashlib.sha256(json.dumps([__version__, baseline]).encode())
     digest.update(pd.util.hash_pandas_object(rows, index=False).sort_values().to_numpy().tobytes())

@@ -53,8 +53,11 @@ def aggregated_runs(summary: "pd.DataFrame", start: int) -> Iterator[Run]:
         )
 
 
-def summary_run(summary: "pd.DataFrame", results: "pd.DataFrame", stamp: str) -> Run:
-    tables = build_tables(summary, results)
+def summary_run(
+    summary: "pd.DataFrame", results: "pd.DataFrame", compared: "pd.DataFrame", stamp: str
+) -> Run:
+    """The counts are of the stored `results`, and the tables of those that are `compared`."""
+    tables = build_tables(summary, compared)
     artifacts: dict[str, Path | str] = {
         f"{table.name}.{suffix}": render(table if suffix == "csv" else table.head(_ROWS_IN_FILE))
         for table in tables

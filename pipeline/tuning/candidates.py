@@ -10,7 +10,7 @@ from typing import Any
 
 from pipeline.plan import Trial
 from pipeline.schema import FAILED, OK, STOPPED
-from pipeline.tuning.layout import read_record, write_record
+from pipeline.tuning.layout import damaged, read_record, write_record
 from pipeline.tuning.spec import StudySpec
 from sqngd_engine import InputError
 
@@ -90,7 +90,7 @@ def load_candidates(path: Path, spec: StudySpec) -> list[Candidate]:
             candidate.levels, candidate.stopped = dict(kept["levels"]), bool(kept["stopped"])
             candidates.append(candidate)
     except (KeyError, TypeError, ValueError):
-        raise InputError(f"{path} is damaged; restore it from a copy, or delete it") from None
+        raise damaged(path) from None
     if changed:
         raise InputError(
             f"the study {spec.name!r} in this folder began with another {changed[0]}"

@@ -26,6 +26,10 @@ def write_record(path: Path, record: dict[str, Any]) -> None:
     write_text(path, json.dumps({"format": FORMAT} | record, indent=1) + "\n")
 
 
+def damaged(path: Path) -> InputError:
+    return InputError(f"{path} is damaged; restore it from a copy, or delete it")
+
+
 def read_record(path: Path) -> dict[str, Any] | None:
     try:
         record: dict[str, Any] = json.loads(path.read_text("utf-8"))
@@ -33,7 +37,7 @@ def read_record(path: Path) -> dict[str, Any] | None:
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged; restore it from a copy, or delete it") from None
+        raise damaged(path) from None
     if newer:
         raise InputError(f"{path} was written by a newer sqngd; upgrade sqngd")
     return record
