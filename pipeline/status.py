@@ -1,6 +1,7 @@
 """How far the sweeps in a folder have come: done, failed and missing trials, and the causes."""
 
 from collections import defaultdict
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,6 +15,7 @@ from pipeline.schema import FAILED, OK, STOPPED
 from pipeline.standing import is_superseded
 from pipeline.store import current_writer, read_planned, read_results
 from pipeline.store.layout import Folder
+from pipeline.tuning.layout import unfinished_studies
 
 STATES = ("done", "failed", "missing", "stopped")
 CAUSES_SHOWN, EXAMPLES_SHOWN = 10, 3
@@ -40,6 +42,7 @@ def read_status(folder: Folder) -> dict[str, Any]:
     trials = trials.drop_duplicates("trial_id")
     return _counts(trials) | {
         "running": writer,
+        "unfinished_studies": unfinished_studies(Path(folder)),
         "superseded": int(superseded.sum()),
         "methods": methods,
         "failures": _failures(trials[trials.state == "failed"]),
@@ -54,6 +57,9 @@ def show_status(status: dict[str, Any], console: Console) -> None:
         say(console, f"Running now: {status['running']}")
     elif status["missing"] or status["failed"]:
         say(console, "Nothing is running. The sweep's own command does the rest.")
+    for name in status["unfinished_studies"]:
+        advice = "" if status["running"] else "; the same `sqngd tune` command continues it"
+        say(console, f"The study {name!r} is unfinished{advice}.", "yellow")
     if status["superseded"]:
         say(console, f"Also stored: {counted(status['superseded'], 'trial')} of earlier specs")
 

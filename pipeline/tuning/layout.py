@@ -41,3 +41,12 @@ def read_record(path: Path) -> dict[str, Any] | None:
     if newer:
         raise InputError(f"{path} was written by a newer sqngd; upgrade sqngd")
     return record
+
+
+def unfinished_studies(folder: Path) -> list[str]:
+    """The names of the studies that have begun, and have no outcome yet."""
+    return sorted(
+        str((read_record(path) or {}).get("name", path.parent.name))
+        for path in folder.glob(f"{STUDIES}/*/{STATE}")
+        if not path.with_name(OUTCOME).exists()
+    )

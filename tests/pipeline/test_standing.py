@@ -1,13 +1,16 @@
 """Stopped candidates and the failures of earlier specs, in every place that compares trials."""
 
+import json
+
 import pandas as pd
 import pytest
 
 from pipeline import query_results, write_report
+from pipeline.cli.app import main
 from pipeline.store import StoreWriter
 from pipeline.tracking import BackgroundSync, sync
 from pipeline.tuning.candidates import Candidate, save_candidates
-from pipeline.tuning.layout import STATE, study_folder
+from pipeline.tuning.layout import OUTCOME, STATE, study_folder, write_record
 from pipeline.tuning.spec import read_study
 from tests.pipeline import bowl
 from tests.pipeline.made_up_results import store, trial
@@ -84,3 +87,15 @@ def test_the_failures_of_a_corrected_spec_leave_the_report(tmp_path):
     assert not failures.exists()
     medians = query_results(tmp_path, medians=True)
     assert medians[["N", "failed"]].to_numpy().tolist() == [[32, 0], [64, 0]]
+
+
+def test_status_says_that_an_interrupted_study_is_unfinished(tmp_path, capsys):
+    def status(*flags):
+        assert main(["status", tmp_path, *flags]) == 0
+        return capsys.readouterr().out
+
+    tune(tmp_path, "my study")
+    assert "'my study' is unfinished; the same `sqngd tune` command continues it" in status()
+    assert json.loads(status("--json"))["unfinished_studies"] == ["my study"]
+    write_record(study_folder(tmp_path, "my study") / OUTCOME, {})
+    assert "unfinished" not in status()
