@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -180,6 +181,9 @@ class ClientExperiment:
                 self._client.restore_run(run_id)
             self._client.update_run(run_id, "RUNNING")
             old = self._client.get_run(run_id).data
+        ran_again = run.key.startswith("trial:") and old.tags[SYNC_TAG] != run.all_tags()[SYNC_TAG]
+        if ran_again and "wpsl_db" in old.metrics:
+            return self._replace(run_id, old.tags, run)
         for key in set(PASSING_TAGS) & old.tags.keys() - run.tags.keys():
             with self._request():
                 self._client.delete_tag(run_id, key)
@@ -190,6 +194,14 @@ class ClientExperiment:
         points = [*run.points, *(Point(key, math.nan, now, 0) for key in sorted(gone))]
         self._fill(run_id, run, params, points, run.all_tags())
         return run_id
+
+    def _replace(self, run_id: str, tags: Mapping[str, str], run: Run) -> str:
+        """MLflow cannot delete a curve's points, so a new run takes over, with the user's tags."""
+        kept = {key: value for key, value in tags.items() if key not in PASSING_TAGS}
+        new_id = self._create(replace(run, tags={**kept, **run.tags}))
+        with self._request():
+            self._client.delete_run(run_id)
+        return new_id
 
     def _fill(
         self,

@@ -17,6 +17,7 @@ from pathlib import Path
 
 from pipeline.tracking.destination import ARTIFACTS, DATABASE
 from pipeline.tracking.runs import (
+    DESIGN_FILE,
     EXPERIMENT_TAG,
     PASSING_TAGS,
     SUMMARY_KEY,
@@ -225,6 +226,8 @@ class DatabaseExperiment:
         folder = self._folder_of(run_id)
         if run.artifacts:
             folder.mkdir(parents=True, exist_ok=True)
+        elif run.key in self.known():
+            (folder / DESIGN_FILE).unlink(missing_ok=True)
         for name, source in run.artifacts.items():
             target = folder / name
             target.unlink(missing_ok=True)

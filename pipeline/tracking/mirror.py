@@ -27,7 +27,13 @@ from pipeline.tracking.runs import (
     digest,
 )
 from pipeline.tracking.study_runs import study_runs
-from pipeline.tracking.trial_runs import finish_times, trial_keys, trial_runs, trial_stamps
+from pipeline.tracking.trial_runs import (
+    finish_times,
+    is_later_success,
+    trial_keys,
+    trial_runs,
+    trial_stamps,
+)
 from pipeline.tracking.views import experiment_tags
 from sqngd_engine import InputError
 
@@ -70,7 +76,7 @@ def sync(
 
 
 class Mirror:
-    """Without `repair`, what a user deleted in MLflow stays deleted."""
+    """Without `repair`, an experiment or a trial's run that a user deleted stays deleted."""
 
     def __init__(
         self,
@@ -178,6 +184,9 @@ class Mirror:
             return True
         if known.deleted:
             return self._repair or not key.startswith("trial:")
+        # Two folders that share a store and a trial would otherwise replace its run by turns.
+        if self._uri and key.startswith("trial:") and is_later_success(known.stamp, than=stamp):
+            return False
         return known.stamp != stamp
 
     def _write(self, experiment: Experiment, runs: Iterable[Run]) -> None:

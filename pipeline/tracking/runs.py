@@ -20,6 +20,7 @@ SYNC_TAG = "sqngd.sync"
 EXPERIMENT_TAG = "sqngd.experiment"
 DESCRIPTION_TAG = "mlflow.note.content"
 SUMMARY_KEY = "summary"
+DESIGN_FILE = "design.npz"
 LONGEST_VALUE = 5000
 LONGEST_NAME = 240
 

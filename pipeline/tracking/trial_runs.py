@@ -9,6 +9,7 @@ from pipeline.store import design_path, read_histories
 from pipeline.tracking.naming import Row, axes_of, name_of, params_of, plain_markdown
 from pipeline.tracking.runs import (
     DESCRIPTION_TAG,
+    DESIGN_FILE,
     LAYOUT,
     Known,
     Point,
@@ -40,11 +41,17 @@ def finish_times(results: "pd.DataFrame") -> list[int]:
 
 
 def trial_stamps(results: "pd.DataFrame") -> list[str]:
-    """A finished trial never changes. One that failed or was stopped does when it runs again."""
+    """Even a finished trial runs again if its row is deleted, so each stamp holds the time."""
     return [
-        f"{LAYOUT}-{OK}" if status == OK else f"{LAYOUT}-{status}-{end}"
+        f"{LAYOUT}-{status}-{end}"
         for status, end in zip(results["status"].tolist(), finish_times(results), strict=True)
     ]
+
+
+def is_later_success(stamp: str, than: str) -> bool:
+    """Whether both stamps are of finished trials, and the first one finished later."""
+    first, second = (text.removeprefix(f"{LAYOUT}-{OK}-") for text in (stamp, than))
+    return first.isdecimal() and second.isdecimal() and int(first) > int(second)
 
 
 def trial_runs(folder: Path, results: "pd.DataFrame", known: Mapping[str, Known]) -> Iterator[Run]:
@@ -71,7 +78,7 @@ def trial_runs(folder: Path, results: "pd.DataFrame", known: Mapping[str, Known]
                 params=params_of(row) | {"seed": str(row["seed"])},
                 points=_points(row, curves.get(row["trial_id"], []), start, end),
                 tags=tags | {DESCRIPTION_TAG: _description(row)},
-                artifacts={} if failed else {"design.npz": design_path(folder, row["trial_id"])},
+                artifacts={} if failed else {DESIGN_FILE: design_path(folder, row["trial_id"])},
             )
 
 

@@ -132,6 +132,9 @@ def test_two_folders_share_an_experiment(tmp_path):
     sync(store(tmp_path / "b", rows[1:]), uri)
     assert trial_ids_in(uri) == ids_of(rows)
     assert len(runs_in(uri, "aggregate")) == 3
+    before = {run.info.run_id for run in runs_in(uri)}
+    sync(tmp_path / "a", uri)
+    assert {run.info.run_id for run in runs_in(uri)} == before
 
 
 def test_a_retried_trial_keeps_its_run_and_the_users_tags(folder, uri, tmp_path):
@@ -148,6 +151,24 @@ def test_a_retried_trial_keeps_its_run_and_the_users_tags(folder, uri, tmp_path)
     assert "error" not in after.data.tags and after.data.tags["mine"] == "kept"
     assert after.data.metrics["wpsl_db"] == -20
     assert download(uri, after, "design.npz", tmp_path / "got").exists()
+
+
+def test_a_finished_trial_that_ran_again_gets_its_new_figures_curve_and_design(
+    folder, uri, tmp_path
+):
+    first = trial(wpsl_db=-30, history=[(1, -9), (2, -20), (3, -30)])
+    sync(store(folder, [first]), uri)
+    MlflowClient(uri).set_tag(runs_in(uri)[0].info.run_id, "mine", "kept")
+    (folder / "results.parquet").unlink()
+    second = trial(wpsl_db=-12, N=16, history=[(1, -8), (2, -12)])
+    sync(store(folder, [second | {"trial_id": first["trial_id"]}]), uri)
+
+    [run] = runs_in(uri)
+    assert (run.data.metrics["wpsl_db"], run.data.tags["mine"]) == (-12, "kept")
+    curve = MlflowClient(uri).get_metric_history(run.info.run_id, "wpsl_db")
+    assert sorted((point.step, point.value) for point in curve) == [(0, -8), (1, -12)]
+    assert Design.load(download(uri, run, "design.npz", tmp_path / "got")).problem.N == 16
+    assert sync(folder, uri).updated == 0
 
 
 def test_sync_restores_what_was_deleted_and_follows_a_renaming(folder, uri):
