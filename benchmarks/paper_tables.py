@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.aggregate import summarise
+from pipeline.aggregate.baseline import AT_LEAST, BOTH_CUT, BOUND_SIGNS, finish_bound
 from pipeline.aggregate.published import KEYS, published_figures
 from pipeline.store import read_histories, read_results
 from sqngd_engine import InputError
@@ -74,7 +75,19 @@ class Figures:
         return span(pd.Series([first.min() - last.min()]), " dB")
 
     def speedup(self, where: str) -> str:
-        return span(self.get(where, "mmcd", "seconds") / self.get(where, "sqngd", "seconds"), "×")
+        """The measured range, and apart from it the problems where a time limit ended a side."""
+        seconds, cut = (
+            pd.DataFrame({method: self.get(where, method, column) for method in ("mmcd", "sqngd")})
+            for column in ("seconds", "cut_short")
+        )
+        ratios = (seconds["mmcd"] / seconds["sqngd"]).dropna()
+        bound = finish_bound(cut["mmcd"], cut["sqngd"]).reindex(ratios.index)
+        parts = [span(ratios[bound.isna()], "×")]
+        for kind, group in ratios.groupby(bound):
+            weakest = group.min() if kind == AT_LEAST else group.max()
+            figure = kind if kind == BOTH_CUT else f"{BOUND_SIGNS[kind]}{number(weakest, 1)}×"
+            parts.append(f"{figure} ({len(group)} of {len(ratios)})")
+        return "; ".join(filter(None, parts))
 
     def levels(self, where: str, method: str) -> pd.Series:
         apsl, cpsl = (self.get(where, method, f"{kind}_db") for kind in ("apsl", "cpsl"))

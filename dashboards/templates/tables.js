@@ -8,7 +8,7 @@ const collator = new Intl.Collator("en", { numeric: true });
 function compareCells(column, direction) {
   const { cells } = column;
   if (!column.numeric) return (a, b) => direction * collator.compare(cells[a], cells[b]);
-  const numbers = cells.map(parseFloat);
+  const numbers = cells.map((cell) => parseFloat(cell.replace(/^[\u2264\u2265]/, "")));
   return (a, b) =>
     Number.isNaN(numbers[a]) - Number.isNaN(numbers[b]) ||
     direction * (numbers[a] - numbers[b]) ||
@@ -98,7 +98,7 @@ class TableView {
     cell.classList.toggle("best", column.bold.has(row));
     cell.classList.toggle("prose", column.prose);
     cell.classList.toggle("failed", text === "failed");
-    cell.classList.toggle("faint", text === "not reached" || text === "baseline");
+    cell.classList.toggle("faint", ["not reached", "time limit", "baseline"].includes(text));
     return cell;
   }
 

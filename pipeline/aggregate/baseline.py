@@ -11,6 +11,9 @@ from sqngd_engine import InputError
 
 # The first of these that solved a problem is its baseline; failing all, the first by name.
 PREFERRED_BASELINES = ("mmcd", "sqngd", "sqnaf", "sqn", "random")
+# What a speed-up to finish is when a time limit ended the baseline, the method, or both.
+AT_LEAST, AT_MOST, BOTH_CUT = "at least", "at most", "time limit"
+BOUND_SIGNS = {AT_LEAST: "\N{GREATER-THAN OR EQUAL TO} ", AT_MOST: "\N{LESS-THAN OR EQUAL TO} "}
 
 
 def _candidates(rows: pd.DataFrame, baseline: str | None) -> pd.DataFrame:
@@ -51,6 +54,12 @@ def _quotient(baseline_seconds: pd.Series, seconds: pd.Series) -> pd.Series:
     return (baseline_seconds / seconds).where(measured)
 
 
+def finish_bound(baseline_cut: pd.Series, cut: pd.Series) -> pd.Series:
+    """From each side's count of seeds that a time limit ended. Missing where none was."""
+    sides = (baseline_cut > 0) + 2 * (cut > 0)
+    return sides.map({1: AT_LEAST, 2: AT_MOST, 3: BOTH_CUT}).astype(object)
+
+
 def compare_with_baseline(
     rows: pd.DataFrame, trials: pd.DataFrame, histories: pd.DataFrame | None, baseline: str | None
 ) -> pd.DataFrame:
@@ -82,6 +91,8 @@ def compare_with_baseline(
     to_level = to_level.where(rows["wpsl_db"] <= other["wpsl_db"] + TOLERANCE_DB)
     to_level = to_level.mask(is_baseline, medians["to_own"])
     baseline_to_level = medians["to_own"].reindex(numbers).reset_index(drop=True)
+    finish = _quotient(other["seconds"], rows["seconds"])
+    bound = finish_bound(other["cut_short"], rows["cut_short"]).mask(is_baseline)
 
     return rows.assign(
         baseline=other["label"],
@@ -89,7 +100,8 @@ def compare_with_baseline(
         contested=rows.groupby("problem")["wpsl_db"].transform("count") > 1,
         gain_db=other["wpsl_db"] - rows["wpsl_db"],
         baseline_seconds=other["seconds"],
-        speedup_finish=_quotient(other["seconds"], rows["seconds"]),
+        speedup_finish=finish.mask(bound == BOTH_CUT),
+        speedup_finish_bound=bound.where(finish.notna()),
         seconds_to_level=to_level,
         baseline_seconds_to_level=baseline_to_level,
         speedup_to_level=_quotient(baseline_to_level, to_level),

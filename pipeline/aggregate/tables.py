@@ -10,6 +10,7 @@ from dashboards.tables import Column, Table
 from dashboards.tables.model import count, decibels, one_line, ratio, signed_decibels, three_digits
 from pipeline.aggregate import published
 from pipeline.aggregate.axes import Axes
+from pipeline.aggregate.baseline import BOTH_CUT, BOUND_SIGNS
 from pipeline.aggregate.comparison import comparison_table, one_seed, seeds_text
 from pipeline.aggregate.summary import POOLED_BY
 
@@ -20,13 +21,28 @@ _SPEEDUP_NOTE = (
     "A speed-up is the baseline's time over the method's: to finish, and to first reach the "
     "baseline's final level."
 )
+_BOUND_NOTE = (
+    "Where a time limit ended one side, the speed-up to finish is a bound; where it ended both, "
+    "there is none."
+)
+_SEEDS = Column("count", "Seeds", shown="seeds", numeric=True)
+_FAILED = Column("failed", "Failed", hidden=True)
+
+
+def _finish_text(summary: pd.DataFrame) -> pd.Series:
+    bound = summary["speedup_finish_bound"]
+    signs = bound.map(BOUND_SIGNS).astype(object).where(bound.isin(list(BOUND_SIGNS)), "")
+    figures = summary["speedup_finish"].map(ratio, na_action="ignore").astype(object)
+    return (signs + figures).mask(bound == BOTH_CUT, BOTH_CUT)
 
 
 def _with_blanks(summary: pd.DataFrame) -> pd.DataFrame:
     missed = summary["gain_db"].notna() & summary["seconds_to_level"].isna()
     # A baseline is not compared with itself, except in CSV.
-    compared = summary[_AGAINST].mask(summary["is_baseline"]).add_suffix(" shown")
+    compared = summary[_AGAINST].assign(speedup_finish=_finish_text(summary))
+    compared = compared.mask(summary["is_baseline"]).add_suffix(" shown")
     return summary.join(compared).assign(
+        seeds=seeds_text(summary),
         blank=summary["count"].map({0: "failed"}),
         missed=missed.map({True: "not reached"}),
         role=(summary["is_baseline"] & summary["contested"]).map({True: "baseline"}),
@@ -53,7 +69,7 @@ def _against_baseline(summary: pd.DataFrame) -> tuple[list[Column], list[str]]:
     against = [
         Column("baseline", "Baseline", hidden=len(baselines) == 1),
         Column("gain_db", "Gain (dB)", signed_decibels, blank="role"),
-        Column("speedup_finish", "Speed-up to finish", ratio),
+        Column("speedup_finish", "Speed-up to finish", numeric=True),
         Column("speedup_to_level", "Speed-up to level", ratio, blank="missed"),
     ]
     columns = [
@@ -61,10 +77,13 @@ def _against_baseline(summary: pd.DataFrame) -> tuple[list[Column], list[str]]:
             replace(column, group=group, shown=f"{column.key} shown", hidden=column.hidden or alone)
             for column in against
         ),
+        Column("speedup_finish_bound", "Bound", hidden=True),
         Column("hardware", "Hardware", hidden=hardware is not None),
         Column("baseline_hardware", "Baseline's hardware", hidden=hardware is not None or alone),
     ]
     notes = [] if alone else [_SPEEDUP_NOTE]
+    if summary["speedup_finish_bound"].notna().any():
+        notes.append(_BOUND_NOTE)
     if summary["cut_short"].any():
         cut = summary.drop_duplicates("best_trial_id")["cut_short"].sum()
         notes.append(f"Trials that ended at their time limit: {cut:,}.")
@@ -101,6 +120,8 @@ def best_table(summary: pd.DataFrame, axes: Axes) -> Table:
     unopposed, unpublished = best["runner_up"].isna().all(), best.published_best_db.isna().all()
     columns += [
         replace(_METHOD, title="Best method"),
+        replace(_SEEDS, hidden=one_seed(summary)),
+        _FAILED,
         _WPSL,
         Column("published_best_db", "Paper's best (dB)", decibels, hidden=unpublished),
         Column("runner_up", "Next best", hidden=unopposed),
@@ -116,14 +137,14 @@ def best_table(summary: pd.DataFrame, axes: Axes) -> Table:
 
 def speedup_table(summary: pd.DataFrame, axes: Axes) -> Table:
     spread = summary["wpsl_spread_db"].where(summary["count"] > 1)
-    rows = _with_blanks(summary).assign(seeds=seeds_text(summary), spread=spread)
+    rows = _with_blanks(summary).assign(spread=spread)
     frame, columns = axes.attach(rows)
     against, notes = _against_baseline(summary)
     sampled = summary["grid_wpsl_db"].notna().any()
     columns += [
         _METHOD,
-        Column("count", "Seeds", shown="seeds", numeric=True, hidden=one_seed(summary)),
-        Column("failed", "Failed", hidden=True),
+        replace(_SEEDS, hidden=one_seed(summary)),
+        _FAILED,
         _WPSL,
         Column(
             "wpsl_spread_db", "Spread (dB)", decibels, shown="spread", hidden=spread.isna().all()

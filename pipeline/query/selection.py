@@ -22,7 +22,7 @@ _MEDIAN_COLUMNS = (
     *(*PROBLEM_COLUMNS, "method", "variant", "options", "time_limit", "revision", "sweep"),
     *("count", "failed", "apsl_db", "cpsl_db", "wpsl_db", "wpsl_spread_db", "wpsl_min_db"),
     *("wpsl_max_db", "snrl_achieved_db", "seconds", "baseline", "gain_db", "speedup_finish"),
-    *("speedup_to_level", "hardware", "baseline_hardware", "best_trial_id"),
+    *("speedup_finish_bound", "speedup_to_level", "hardware", "baseline_hardware", "best_trial_id"),
 )
 _SORT_KEY = re.compile(r"(?P<sign>[-+]?)\s*(?P<name>.*?)(?:\s+(?P<way>asc|desc))?", re.I | re.S)
 

@@ -36,8 +36,10 @@ def _median_highlights(wins: pd.DataFrame) -> list[Highlight]:
     over = f", median of {len(wins):,} problems" if len(wins) > 1 else ""
     span = f" ({gains.min():z.1f} to {gains.max():z.1f} dB)" if len(wins) > 1 else ""
     found = [Highlight(level_text(gains.median(), "+"), f"gain over {baseline}{over}{span}")]
-    for column, what in (("speedup_to_level", "reach its level"), ("speedup_finish", "finish")):
-        speedups = wins[column].dropna()
+    # A time limit on either side leaves only a bound, which is no figure to open on.
+    measured = wins["speedup_finish"].where(wins["speedup_finish_bound"].isna())
+    for what, column in (("reach its level", wins["speedup_to_level"]), ("finish", measured)):
+        speedups = column.dropna()
         if len(speedups):
             median = ", median" if len(speedups) > 1 else ""
             caption = f"as fast as {baseline} to {what}{median}"
@@ -59,6 +61,17 @@ def _verdict(contested: pd.DataFrame, problems: int) -> str:
     return (
         f"{method} has the lowest sidelobes{where}, {'a median of ' if won > 1 else ''}{lead} "
         f"below the next method.{others}"
+    )
+
+
+def _failures(wins: pd.DataFrame) -> str:
+    rows = wins.drop_duplicates("best_trial_id")  # A matched method can win twice with one row.
+    failed, done = int(rows["failed"].sum()), int(rows["count"].sum())
+    if not failed:
+        return ""
+    return (
+        f" Of the {failed + done:,} trials behind the figures of {rows['method'].iloc[0]}, "
+        f"{failed:,} failed."
     )
 
 
@@ -86,4 +99,4 @@ def answer(summary: pd.DataFrame) -> tuple[str, list[Highlight]]:
     deepest = wins.loc[wins["wpsl_db"].idxmin()]
     caption = f"{'lowest WPSL' if len(wins) > 1 else 'WPSL'}, by {one_line(deepest['label'], 80)}"
     level = Highlight(level_text(deepest["wpsl_db"]), caption, deepest["method"])
-    return sentence, [level, *_median_highlights(wins)]
+    return sentence + _failures(wins), [level, *_median_highlights(wins)]

@@ -93,7 +93,10 @@ class Experiment(Protocol):
 
 
 # Tags that a run loses when its results no longer give them. Users' own tags always stay.
-PASSING_TAGS = ("error", "study", "baseline", "baseline_hardware", "mlflow.parentRunId")
+PASSING_TAGS = (
+    *("error", "study", "baseline", "baseline_hardware", "speedup_finish_bound"),
+    "mlflow.parentRunId",
+)
 
 
 def digest(*parts: object) -> str:

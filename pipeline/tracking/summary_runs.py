@@ -30,7 +30,14 @@ _FIGURES = (
     *("wpsl_max_db", "snrl_achieved_db", "seconds", "gain_db", "speedup_finish"),
     "speedup_to_level",
 )
-_TAGS = ("sweep", "baseline", "hardware", "baseline_hardware", "best_trial_id")
+_TAGS = (
+    "sweep",
+    "baseline",
+    "hardware",
+    "baseline_hardware",
+    "best_trial_id",
+    "speedup_finish_bound",
+)
 _ROWS_IN_DESCRIPTION, _ROWS_IN_FILE = 15, 1000
 
 

@@ -1,3 +1,4 @@
+import itertools
 import math
 import statistics
 
@@ -258,3 +259,20 @@ def test_the_published_figures_give_the_ranges_that_the_paper_states():
     gain = (wide["published_cpsl_db", "mmcd"] - wide["published_cpsl_db", "sqngd"])[2]
     assert (round(speedup.min(), 1), round(speedup.max(), 1)) == (1.9, 11.0)
     assert (round(gain.min(), 2), round(gain.max(), 2)) == (0.92, 6.36)
+
+
+def test_a_time_limit_makes_the_speedup_to_finish_a_bound():
+    ends = itertools.product(["iterations", "time_limit"], repeat=2)
+    trials = [
+        trial(method, level, N=N, seconds=seconds, stop_reason=end)
+        for N, (slow, fast) in enumerate(ends, 16)
+        for method, level, seconds, end in (("mmcd", -20, 8, slow), ("sqngd", -25, 2, fast))
+    ]
+    cells = shown(tables_of(trials)["best"])["Against mmcd: Speed-up to finish"]
+    assert cells == ["4.00×", "≤ 4.00×", "≥ 4.00×", "time limit"]
+    assert math.isnan(by_label(trials[-2:]).loc["sqngd", "speedup_finish"])
+
+
+def test_the_best_table_shows_the_winners_failed_seeds():
+    trials = [trial("mmcd", -20), trial("sqngd", -25), trial("sqngd", seed=1, error="boom")]
+    assert shown(tables_of(trials)["best"])["Seeds"] == ["1 of 2"]

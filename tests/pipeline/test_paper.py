@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 
 from benchmarks import paper_tables
+from pipeline.aggregate import summarise
 from pipeline.aggregate.published import KEYS, published_figures
 from pipeline.spec import read_spec
-from tests.pipeline.made_up_results import store, trial
+from tests.pipeline.made_up_results import results_of, store, trial
 
 
 def test_the_preset_runs_every_published_row_once_and_the_coarse_grids():
@@ -56,3 +57,14 @@ def test_the_tables_come_from_the_results_and_misses_are_named(tmp_path, page, c
 
     paper_tables.main(arguments)
     assert page.read_text("utf-8") == text
+
+
+def test_a_speedup_that_a_time_limit_cut_is_set_apart():
+    trials = [trial("sqngd", N=N, seconds=2.0) for N in (16, 32)]
+    trials += [
+        trial("mmcd", N=16, seconds=6.0),
+        trial("mmcd", seconds=8.0, stop_reason="time_limit"),
+    ]
+    ours = paper_tables.Figures(summarise(results_of(trials)))
+    assert ours.speedup("M == 2") == "3.0×; ≥ 4.0× (1 of 2)"
+    assert ours.speedup("M == 10") == ""

@@ -183,3 +183,10 @@ def test_options_and_time_limits_are_axes_too():
 def test_a_folder_may_start_with_a_tilde(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(store(tmp_path / "out", [trial()]).parent))
     assert write_report("~/out", figures=0) == tmp_path / "out" / "report" / "index.html"
+
+
+def test_the_answer_admits_failures_and_claims_no_speedup_from_a_time_limit():
+    trials = [trial("mmcd", stop_reason="time_limit"), trial("sqngd", -25), trial(error="boom")]
+    sentence, highlights = answer(summarise(results_of(trials)))
+    assert sentence.endswith("Of the 2 trials behind the figures of sqngd, 1 failed.")
+    assert highlights[-1].caption == "as fast as mmcd to reach its level"
