@@ -11,6 +11,7 @@ from rich.console import Console
 from pipeline.plurals import counted
 from pipeline.runner import ClusterOptions, Runner
 from pipeline.runner.progress import duration, say, warn
+from pipeline.runner.runner import check_local_fit
 from pipeline.schema import FAILED, OK
 from pipeline.spec.expansion import SpecSource, read_spec
 from pipeline.store import StoreWriter, read_results
@@ -62,8 +63,9 @@ def sweep(
     for note in spec.notes:
         warn(log, note)
     with StoreWriter(out, spec.name) as store:
-        store.record_plan((trial.id, trial.method, trial.describe()) for trial in spec.trials)
         missing = [trial for trial in spec.trials if store.statuses.get(trial.id) != OK]
+        check_local_fit(missing, options)  # before the plan, which a refused spec must not replace
+        store.record_plan((trial.id, trial.method, trial.describe()) for trial in spec.trials)
         stored = len(spec.trials) - len(missing)
         planned = counted(len(spec.trials), "trial")
         say(log, f"{spec.name}: {planned}, {stored:,} stored already, {len(missing):,} to run")

@@ -11,7 +11,7 @@ import ray
 
 from pipeline.interrupts import raise_if_interrupted
 from pipeline.plan import Trial
-from pipeline.runner.autoscaling import NodeRequests
+from pipeline.runner.autoscaling import MOST_REQUESTS, NodeRequests
 from pipeline.runner.controller import Controller, Handle
 from pipeline.runner.nodes import Roster, code_fault, node_name
 from pipeline.runner.options import ClusterOptions
@@ -151,6 +151,14 @@ class Dispatcher:
                 return
             self._start(*taken)
 
+    def _queue_ahead(self) -> None:
+        """An autoscaler sees only queued trials, so take them from `refill` before there is room."""
+        wanted = min(self._room(), MOST_REQUESTS)
+        while self.refill and sum(self.placement.queued.values()) < wanted:
+            if not (trials := self.refill()):
+                return
+            self._enqueue(trials)
+
     def _could_start_another(self) -> bool:
         demand = self._last_demand
         return demand is None or not self._attempts or self.placement.has_room(demand)
@@ -182,6 +190,7 @@ class Dispatcher:
         self._check_homeless_trials()
         if self.options.wait_for_nodes:
             self._launch()
+            self._queue_ahead()
             self._requests.update(self.placement.queued, self.roster.alive, self._room())
         self.idle()
         running = [(it.trial, it.age) for it in self._attempts.values() if it.started]
@@ -228,6 +237,7 @@ class Dispatcher:
             if self.options.wait_for_nodes:
                 self.display.warn_once(f"waiting for a node with {demand} for {trial.method}")
             elif not self._attempts:
+                self.roster.blame_expelled(demand)
                 raise no_node_for(trial, demand, self.placement.nodes, self.roster.embedded)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import ray
 
 from pipeline.runner.controller import NODE_LABEL
-from pipeline.runner.placement import Node
+from pipeline.runner.placement import Demand, Node
 from pipeline.versions import versions
 from sqngd_engine.errors import InputError
 
@@ -108,6 +108,17 @@ class Roster:
             self._warn(f"node {node_name(node)} {fault}, so it gets no trials")
         self._admitted.discard(node.id)
         self._faults[node.id] = f"node {node_name(node)} {fault}"
+
+    def blame_expelled(self, demand: Demand) -> None:
+        """Raise the fault of a node that would hold this demand, had it not been expelled."""
+        for node in self.alive:
+            if node.id in self._faults and demand.fits(node):
+                raise InputError(
+                    f"no usable node is left for a trial that needs {demand}: "
+                    f"{self._faults[node.id]}; install the same sqngd on every node, check them "
+                    "with `sqngd doctor`, and run the command again",
+                    "--address",
+                )
 
     def _collect(self, node: Node, quietly: bool) -> None:
         if not ray.wait([self._asked[node]], timeout=0)[0]:

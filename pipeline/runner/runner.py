@@ -54,8 +54,8 @@ class Runner:
     ) -> Counter[str]:
         """Run the trials into the store, and count them by status.
 
-        refill: asked for more whenever the queue is empty and there is room. The run ends when
-            nothing is running and it gives none.
+        refill: asked for more whenever the queue is empty and there is room. When waiting for
+            nodes it is asked ahead. The run ends when nothing is running and it gives none.
         scheduler: a Ray Tune scheduler. It sees each trial at its rungs, and may stop it.
         on_stored: called with a trial and its row, once that is durable.
         total: the number of trials to expect, if `refill` adds some.
@@ -73,8 +73,7 @@ class Runner:
                 on_stored(trial, row)
             return row
 
-        if is_embedded(self._options.address):
-            _check_fit(first, [local_node()], embedded=True)
+        check_local_fit(first, self._options)
         self._sync.notify()  # so that it starts up, and clears any backlog, while Ray does
         from pipeline.runner.dispatch import Dispatcher
 
@@ -124,6 +123,12 @@ class Runner:
         self._controller = Controller(scratch)
         self._ray.callback(self._controller.close)
         self._connected = True
+
+
+def check_local_fit(trials: list[Trial], options: ClusterOptions) -> None:
+    """Where Ray is embedded, a trial that this machine cannot hold is refused without starting it."""
+    if trials and is_embedded(options.address):
+        _check_fit(trials, [local_node()], embedded=True)
 
 
 def _check_fit(trials: list[Trial], nodes: list[Node], embedded: bool) -> None:

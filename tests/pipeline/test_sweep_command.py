@@ -116,6 +116,17 @@ def test_a_gpu_request_on_a_machine_without_one_is_refused_before_ray_starts(cap
     assert "resources.graphic: a trial needs 1 CPU + 0.5 GPU" in capsys.readouterr().err
 
 
+def test_a_spec_that_does_not_fit_leaves_the_plan_alone(trials, capsys, monkeypatch):
+    monkeypatch.setattr("pipeline.runner.session.GPU_DRIVERS", ())
+    before = Path("out/planned.parquet").read_bytes()
+    other = {"M": 2, "N": 24, "B": 4, "method": "graphic"}
+    spec = {"name": "[red]mixed", "grid": other, "resources": {"graphic": {"gpu": 1}}}
+    Path("spec.yaml").write_text(json.dumps(spec))
+    assert main(["sweep", "spec.yaml", "--out", "out"]) == 2
+    assert "a trial needs 1 CPU + 1 GPU" in capsys.readouterr().err
+    assert Path("out/planned.parquet").read_bytes() == before
+
+
 def test_a_ray_that_does_not_come_up_is_tried_again_and_then_reported(capsys, monkeypatch):
     folders, before = [], dict(os.environ)
 

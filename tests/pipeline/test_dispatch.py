@@ -1,0 +1,47 @@
+"""The driver's decisions, on a made-up cluster of one core."""
+
+from unittest.mock import Mock
+
+import pytest
+
+from pipeline.plan import Trial
+from pipeline.runner.dispatch import Dispatcher
+from pipeline.runner.nodes import Roster, code_fault
+from pipeline.runner.options import ClusterOptions
+from pipeline.runner.placement import Demand, Node, Placement
+from sqngd_engine import InputError, Problem
+
+NODE = Node("n", "host", 1, 0)
+TRIALS = [Trial.of(Problem(M=2, N=16, B=4), "random", {}, seed) for seed in range(6)]
+
+
+class EndOfRoundError(Exception):
+    pass
+
+
+@pytest.fixture
+def roster(monkeypatch):
+    monkeypatch.setattr("pipeline.runner.nodes.live_nodes", lambda: [NODE])
+    return Roster(embedded=False, warn=lambda message: None)
+
+
+def dispatcher(roster, options, **more):
+    controller = Mock(**{"step.side_effect": EndOfRoundError})
+    return Dispatcher(controller, roster, Placement(), options, Mock(), Mock(), Mock(), **more)
+
+
+@pytest.mark.parametrize(("cap", "asked"), [(None, 5), (3, 2)])
+def test_a_full_cluster_asks_the_autoscaler_for_the_trials_of_a_search(roster, cap, asked):
+    roster.embedded = True  # which admits the node unasked
+    batches, requests = iter([trial] for trial in TRIALS[1:]), Mock()
+    options = ClusterOptions("auto", wait_for_nodes=True, max_concurrent=cap)
+    driver = dispatcher(roster, options, refill=lambda: next(batches, []), _requests=requests)
+    with pytest.raises(EndOfRoundError):
+        driver.run(TRIALS[:1])
+    assert requests.update.call_args.args[0] == {Demand(1): asked}
+
+
+def test_when_every_node_is_expelled_the_error_names_their_fault(roster):
+    roster.expel(NODE, code_fault({"code": "other"}, roster.versions))
+    with pytest.raises(InputError, match=r"node host \(n\) has another version of the code"):
+        dispatcher(roster, ClusterOptions("auto")).run(TRIALS)
