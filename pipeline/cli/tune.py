@@ -69,6 +69,7 @@ def _show(result: "StudyResult") -> None:
     if result.failed:
         print(f"{counted(result.failed, 'trial')} failed; `sqngd status` gives the causes.")
     print(f"Tables and plots: {result.folder}")
-    if "best" in outcome:
+    lost = "gain_interval_db" in outcome and outcome["gain_interval_db"][1] < 0
+    if outcome.get("winner") and not lost:  # Candidate 0 is the defaults.
         best = shlex.quote(str(result.folder / BEST_SPEC))
         print(f"To run the winner: sqngd sweep {best} --out DIR")

@@ -11,8 +11,10 @@ from mlflow import MlflowClient
 
 from pipeline.aggregate import summarise
 from pipeline.cli.app import main
+from pipeline.cli.tune import _show
 from pipeline.spec import read_spec
 from pipeline.store import is_results_folder, read_results, read_statuses
+from pipeline.tuning.study import StudyResult
 from tests.pipeline import bowl
 from tests.pipeline.mlflow_stores import own_uri, runs_in, start_python, wait_for
 
@@ -114,6 +116,18 @@ def test_a_finished_study_runs_nothing_more(tuned, monkeypatch, capsys):
     assert main(tuned.arguments) == 0
     assert " ".join(capsys.readouterr().out.split()) == tuned.said
     assert read_results(tuned.out).equals(tuned.results)
+
+
+@pytest.mark.parametrize(
+    ("winner", "interval", "advised"), [(1, [1, 2], True), (1, [-2, -1], False), (0, [0, 0], False)]
+)
+def test_only_a_winner_that_may_beat_the_defaults_is_advised(
+    tmp_path, capsys, winner, interval, advised
+):
+    table = pd.DataFrame({"candidate": [0, 1], "c": [3, 9], "state": "finished", "wpsl_db": -9.0})
+    outcome = {"winner": winner, "best": {"c": 9}, "importance": {}, "verdict": ""}
+    _show(StudyResult(tmp_path, table, outcome | {"gain_interval_db": interval}, failed=0))
+    assert ("To run the winner" in capsys.readouterr().out) == advised
 
 
 def test_a_bad_spec_leaves_no_folder(tmp_path, capsys):
