@@ -66,14 +66,17 @@ def locate(source: Path, trial: str | None) -> Path:
 
 
 def _best_trial(folder: Path) -> str:
-    from pipeline.schema import PROBLEM_COLUMNS
+    from pipeline.aggregate.matched import lend_matched
+    from pipeline.query.selection import best_of_each
+    from pipeline.schema import OK, PROBLEM_COLUMNS
     from pipeline.store import read_results
 
     results = read_results(folder)
-    done = results[results["status"] == "ok"].sort_values(["wpsl_db", "trial_id"])
+    done = results[results["status"] == OK]
     if done.empty:
         raise InputError(f"{folder} holds no finished trial; `sqngd status {folder}` says why")
-    best = done.drop_duplicates(list(PROBLEM_COLUMNS)).sort_values(list(PROBLEM_COLUMNS))
+    # A matched method is stored at 0 dB, but was run for the problem that the others solved.
+    best = best_of_each(lend_matched(done))
     if len(best) == 1:
         row = best.iloc[0]
         print(f"The best of {len(done)} trial(s) is {row.trial_id} ({row.method})", file=sys.stderr)

@@ -53,10 +53,10 @@ def query_results(
     kept = [column_named(frame, name, "columns") for name in _names(columns)]
     if where is not None and where.strip():
         frame = frame[rows_where(frame, where)]
-    frame = frame.sort_values([*PROBLEM_COLUMNS, "wpsl_db", "method", "variant"], kind="stable")
     if best:
-        finished = frame["count"] > 0 if medians else frame["status"] == OK
-        frame = frame[finished].drop_duplicates(list(PROBLEM_COLUMNS))
+        frame = best_of_each(frame[frame["count"] > 0 if medians else frame["status"] == OK])
+    else:
+        frame = _ranked(frame)
     if order:
         frame = frame.sort_values(
             list(order), ascending=list(order.values()), kind="stable", key=_sortable
@@ -74,6 +74,15 @@ def load_design(folders: Folders, trial_id: str) -> Design:
     if trial["status"] == FAILED:
         raise InputError(f"{trial_id} failed, so it has no design ({trial['error']})", "trial_id")
     return Design.load(design_path(trial["folder"], trial["trial_id"]))
+
+
+def best_of_each(finished: pd.DataFrame) -> pd.DataFrame:
+    """Each problem's row with the lowest WPSL."""
+    return _ranked(finished).drop_duplicates(list(PROBLEM_COLUMNS))
+
+
+def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.sort_values([*PROBLEM_COLUMNS, "wpsl_db", "method", "variant"], kind="stable")
 
 
 def _paths(folders: Folders) -> list[Path]:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+from pipeline import query_results
 from pipeline.cli.app import main
 from sqngd_engine import Problem, design, evaluate
 from tests.pipeline.made_up_results import store, trial
@@ -116,3 +117,12 @@ def test_bad_input_gives_a_message_and_no_output(run, tmp_path, line, message):
     out, err = run(line, status=2)
     assert message in err and not out
     assert [path.read_text() for path in tmp_path.iterdir()] == [BARKER]
+
+
+def test_a_matched_method_is_no_second_problem_and_ties_break_as_in_a_query(run, tmp_path):
+    tied = [trial(method, -30, seed=seed) for method in ("sqngd", "mmcd") for seed in range(4)]
+    folder = store(tmp_path / "out", [*tied, trial("gold", -15, snrl_db=0)])
+    best = query_results(folder, "snrl_db > 0", best=True)["trial_id"].item()
+    assert f"The best of 9 trial(s) is {best} (mmcd)" in run("export out --out a.csv").err
+    store(folder, [trial("gold", -40, snrl_db=0, seed=1)])
+    assert "(gold)" in run("export out --out a.csv").err
