@@ -2,7 +2,11 @@
 
 import json
 import math
+import os
+import subprocess
+import sys
 from collections.abc import Iterator
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +20,8 @@ from sqngd_engine.formats import stamp
 from sqngd_engine.formats.contents import Contents, check_count
 
 Variables = Iterator[tuple[str, Array]]
+
+_REFUSED, _UNREADABLE = 64, 65  # exit statuses of the process that parses a file
 
 
 def write_mat(design: Design, path: Path) -> None:
@@ -41,13 +47,45 @@ def write_mat(design: Design, path: Path) -> None:
 
 
 def read_mat(path: Path) -> Contents:
+    """A damaged file can crash SciPy's reader, so that runs in a process of its own."""
+    child = subprocess.run(
+        [sys.executable, "-P", "-m", __name__, path],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        check=False,
+    )
+    if child.returncode == _REFUSED:
+        raise InputError(child.stdout.decode())
+    if child.returncode:
+        cause = child.stdout.decode(errors="replace") if child.returncode == _UNREADABLE else ""
+        raise ValueError(cause or "it crashed the reader of MATLAB files")
+    with np.load(BytesIO(child.stdout), allow_pickle=False) as parsed:
+        names, *arrays = parsed.values()
+    return _contents("MATLAB v5", dict(zip(names.tolist(), arrays, strict=True)))
+
+
+def _answer_parent(path: Path) -> int:
+    """Print the variables as an .npz file, their names first; or else the cause of the failure."""
+    try:
+        arrays = {name: array for name, array in _parse_mat(path) if not array.dtype.hasobject}
+    except Exception as error:
+        sys.stdout.buffer.write((str(error) or type(error).__name__).encode(errors="replace"))
+        return _REFUSED if isinstance(error, InputError) else _UNREADABLE
+    packed = BytesIO()
+    np.savez(packed, np.array(list(arrays), str), *arrays.values())
+    sys.stdout.buffer.write(packed.getbuffer())
+    return 0
+
+
+def _parse_mat(path: Path) -> Variables:
     with path.open("rb") as stream:
         for name, shape, _ in io.whosmat(stream):
             check_count(math.prod(shape), name)
         stream.seek(0)
         loaded = io.loadmat(stream, simplify_cells=True)
     variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
-    return _contents("MATLAB v5", dict(_flatten(variables, "")))
+    return _flatten(variables, "")
 
 
 def read_hdf5(path: Path) -> Contents:
@@ -114,3 +152,7 @@ def _hdf5_value(node: Any, depth: int) -> Any:
         rows = np.atleast_2d(array.T).astype("<u2")
         return np.squeeze([row.tobytes().decode("utf-16-le", "replace") for row in rows])
     return np.squeeze(array.T)
+
+
+if __name__ == "__main__":
+    sys.exit(_answer_parent(Path(sys.argv[1])))

@@ -86,6 +86,17 @@ def test_a_file_cut_short_is_refused(tmp_path, name):
             read(path)
 
 
+def test_a_file_that_crashes_scipys_reader_is_refused(tmp_path):
+    path = tmp_path / "a.mat"
+    savemat(path, {"x": CODES.astype(float)})
+    damaged = bytearray(path.read_bytes())
+    assert damaged[176] == 9  # the data's type, with which SciPy indexes a table unchecked
+    damaged[176] = 0
+    path.write_bytes(damaged)
+    with pytest.raises(InputError, match="damaged or cut short"):
+        read(path)
+
+
 def test_matlab_structs_cells_and_strings(tmp_path):
     path, cells = tmp_path / "a.mat", np.empty(2, object)
     cells[:] = list(CODES)
