@@ -152,7 +152,7 @@ class Dispatcher:
             self._start(*taken)
 
     def _queue_ahead(self) -> None:
-        """An autoscaler sees only queued trials, so take them from `refill` before there is room."""
+        """An autoscaler sees only queued trials, so ask `refill` before there is room."""
         wanted = min(self._room(), MOST_REQUESTS)
         while self.refill and sum(self.placement.queued.values()) < wanted:
             if not (trials := self.refill()):

@@ -126,7 +126,7 @@ class Runner:
 
 
 def check_local_fit(trials: list[Trial], options: ClusterOptions) -> None:
-    """Where Ray is embedded, a trial that this machine cannot hold is refused without starting it."""
+    """Where Ray is embedded, refuse a trial that this machine cannot hold, before Ray starts."""
     if trials and is_embedded(options.address):
         _check_fit(trials, [local_node()], embedded=True)
 
