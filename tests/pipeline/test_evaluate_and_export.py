@@ -121,8 +121,8 @@ def test_bad_input_gives_a_message_and_no_output(run, tmp_path, line, message):
 
 def test_a_matched_method_is_no_second_problem_and_ties_break_as_in_a_query(run, tmp_path):
     tied = [trial(method, -30, seed=seed) for method in ("sqngd", "mmcd") for seed in range(4)]
-    folder = store(tmp_path / "out", [*tied, trial("gold", -15, snrl_db=0)])
+    folder = store(tmp_path / "out", [*tied, trial("sqnaf", -15, snrl_db=0)])
     best = query_results(folder, "snrl_db > 0", best=True)["trial_id"].item()
     assert f"The best of 9 trial(s) is {best} (mmcd)" in run("export out --out a.csv").err
-    store(folder, [trial("gold", -40, snrl_db=0, seed=1)])
-    assert "(gold)" in run("export out --out a.csv").err
+    store(folder, [trial("sqnaf", -40, snrl_db=0, seed=1)])
+    assert "(sqnaf)" in run("export out --out a.csv").err
