@@ -192,7 +192,7 @@ def conditions(results: pd.DataFrame, rows: pd.DataFrame) -> str:
         "Threads a trial": threads,
         "Seeds": span(used["count"], "").replace(".0", ""),
         "Time limit a trial": limits or "none",
-        "Trials": f"{used['count'].sum()}, of which {used['cut_short'].sum()} ended at the limit",
+        "Trials": f"{used['count'].sum()}, of which {used['cut_short'].sum()} were shortened by the limit",
     }
     return "\n".join(f"- {name}: {fact}" for name, fact in facts.items())
 

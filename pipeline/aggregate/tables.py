@@ -86,7 +86,7 @@ def _against_baseline(summary: pd.DataFrame) -> tuple[list[Column], list[str]]:
         notes.append(_BOUND_NOTE)
     if summary["cut_short"].any():
         cut = summary.drop_duplicates("best_trial_id")["cut_short"].sum()
-        notes.append(f"Trials that ended at their time limit: {cut:,}.")
+        notes.append(f"Trials that their time limit shortened: {cut:,}.")
     return columns, notes + ([hardware] if hardware else [])
 
 

@@ -133,6 +133,8 @@ class Trainer:
         assert measure.grad_x is not None
         if measure.grad_h is not None:
             gradient = (measure.grad_x + measure.grad_h).mul_(factor)
+        elif problem.snrl_db == 0:  # h follows x, and a penalty would only pin x to its last value
+            gradient = measure.grad_x * factor
         else:
             taps = centre_taps(problem, self.h)
             pull = penalty_pull(problem, x, taps, 1 - self.options.epsilon)

@@ -50,7 +50,9 @@ class Span:
 
     def in_batches(self, size: int) -> Iterator[float]:
         """`positions` for steps that each do `size` iterations' worth of work."""
-        for position in replace(self, iterations=max(1, self.iterations / size)).positions():
+        # A plan that was cut to a time limit rests on the speed of other work, so let time decide.
+        batches = self.iterations / size * (4 if self.tally.clock.hurried else 1)
+        for position in replace(self, iterations=max(1, batches)).positions():
             self.tally.iteration += size - 1
             yield position
 

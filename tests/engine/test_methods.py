@@ -123,6 +123,12 @@ def test_a_whole_design_as_the_start_is_never_made_worse():
     )
 
 
+def test_sqngd_with_matched_filters_does_as_well_as_sqnaf():
+    problem, choices = SMALL.replace(N=128, snrl_db=0), {"iterations": 60}
+    joint, matched = (run(name, problem, choices).scores.wpsl_db for name in ("sqngd", "sqnaf"))
+    assert joint < matched + 1
+
+
 def test_sqngd_stops_when_it_stalls():
     result = design(SMALL, options={"patience": 3, "lr_decay": 1, "lr_x": 1e-12, "lr_h": 1e-9})
     assert (result.stop_reason, result.iterations) == ("stalled", 4)
