@@ -19,6 +19,7 @@ QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    "--host-resolver-rules=MAP * ^NOTFOUND",  # else Chromium itself looks up its maker's hosts
 ]
 NAME = "<script>document.title='run'</script> a_b & 5%"
 CAUSE = "</script><img src=x onerror=\"document.title='run'\"><!--"

@@ -119,7 +119,8 @@ def test_the_filters_in_the_real_ui(workplace):
         stack.callback(ui.terminate)
         address = ui.stdout.readline().split()[-1]
         launch = stack.enter_context(sync_playwright()).chromium.launch
-        browser = launch(executable_path=shutil.which("chromium"), args=quiet.split())
+        flags = [*quiet.split(), "--host-resolver-rules=MAP * ^NOTFOUND, EXCLUDE 127.0.0.1"]
+        browser = launch(executable_path=shutil.which("chromium"), args=flags)
         page, requests = browser.new_page(viewport={"width": 1600, "height": 900}), []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(address, timeout=120_000)
