@@ -53,7 +53,8 @@ def number(value: float, digits: int = 2) -> str:
 def span(values: pd.Series, unit: str) -> str:
     if values.dropna().empty:
         return ""
-    ends = dict.fromkeys(number(end, 1) for end in (values.min(), values.max()))
+    digits = 2 if unit == "×" and values.min() < 0.1 else 1
+    ends = dict.fromkeys(number(end, digits) for end in (values.min(), values.max()))
     return " to ".join(ends) + unit
 
 
