@@ -193,7 +193,7 @@ def conditions(results: pd.DataFrame, rows: pd.DataFrame) -> str:
         "Threads a trial": threads,
         "Seeds": span(used["count"], "").replace(".0", ""),
         "Time limit a trial": limits or "none",
-        "Trials": f"{used['count'].sum()}, of which {used['cut_short'].sum()} were shortened by the limit",
+        "Trials": f"{used['count'].sum()}, of which {used['cut_short'].sum()} hit the limit",
     }
     return "\n".join(f"- {name}: {fact}" for name, fact in facts.items())
 

@@ -7,6 +7,7 @@ python benchmarks/progressive.py peers optima    # some parts
 import argparse
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,7 @@ from measuring import Row, describe, peak_memory_gb, print_table, seconds_to_rea
 
 from sqngd_engine import Design, Problem, Result, design, evaluate
 from sqngd_engine.devices import hardware_name, numeric_settings
+from sqngd_engine.doppler_basis import doppler_basis
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.chart import Chart
 from sqngd_engine.kernels.choice import make_kernel
@@ -122,10 +124,13 @@ def run_rival(command: str, problem: Problem, seed: int) -> tuple[float, float]:
 
 def head_start(flags: argparse.Namespace) -> Iterator[Row]:
     """Seconds to reach the paper's −43.09 dB at M=2, N=1200, B=16, doppler 0.5."""
+    for name, brief in (("sqngd", {"iterations": 1}), ("progressive", {"effort": 0.1})):
+        design(local(2, 1000, 16), name, options=brief)  # first calls into torch are slow
     for seed in SEEDS:
-        slow, fast = (
+        doppler_basis.cache_clear()
+        fast, slow = (
             seconds_to_reach(local(2, 1200, 16), name, -43.09, seed)
-            for name in ("sqngd", "progressive")
+            for name in ("progressive", "sqngd")
         )
         yield {
             "seed": seed,
@@ -192,7 +197,7 @@ def scale(flags: argparse.Namespace) -> Iterator[Row]:
 
 def profile(flags: argparse.Namespace) -> Iterator[Row]:
     """Where an iteration's time goes, in percent. Products are matrix products and, for small M,
-    the multiply-and-add of spectra that stands for them.
+    the multiply-and-add of spectra that stands for them. The rest has the profiler's overhead.
     """
     kinds = {
         "FFTs": ("_fft_c2c",),
@@ -206,10 +211,11 @@ def profile(flags: argparse.Namespace) -> Iterator[Row]:
     ):
         with numeric_settings(1):
             descent, count = make_descent(problem), 20 if problem.doppler > 100 else 300
-            work = partial(take_steps, descent, count)
-            (whole,) = side_by_side(work, rounds=3)  # without the profiler's own overhead
+            take_steps(descent, 10)
             with torch.profiler.profile() as profiler:
-                work()
+                began = time.perf_counter()
+                take_steps(descent, count)
+                whole = time.perf_counter() - began
         spent = {event.key: event.self_cpu_time_total / 1e6 for event in profiler.key_averages()}
         shares = {
             kind: round(100 * sum(spent.get(f"aten::{name}", 0) for name in names) / whole)

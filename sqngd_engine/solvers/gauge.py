@@ -1,6 +1,7 @@
 """The fine kernel on which a run's candidates are ranked and its filters are polished."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -25,7 +26,11 @@ class Gauge:
     def __init__(self, task: Task, samples: int | None, depth: float = 1.0) -> None:
         self.task, self.samples, self.depth = task, samples, depth
         self._unit = heaviest_weight(task.problem) * math.sqrt(task.problem.N)
-        self.kernel = self._build()
+        self._built_for = depth
+
+    @cached_property
+    def kernel(self) -> Sidelobes:
+        return self._build()
 
     def rank(self, codes: object, filters: object = None) -> Candidate:
         """These as a candidate, on the host."""

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from torch import Tensor
 
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.chart import Chart
@@ -28,6 +29,7 @@ PILOTS = {14: 112, 140: 1100, 2500: 80_000}
 ROUND_ITERATIONS = 14  # about what it takes to repair the damage of one round of locks
 MOST_ROUNDS = 400
 CYCLE_ITERATIONS = 350  # the shortest cycle of unlocking and locking that pays
+UNRANKED = 1e300  # a level that beats only the random codes offered at the start
 OVERPLAN = 2  # plan more than seems to fit a time limit, so that the time is all used
 
 
@@ -88,6 +90,8 @@ def _one_pass(gauge: Gauge, span: Span, depth: float, rng: np.random.Generator) 
         descent.restart()
         yield from _descend(descent, part, p)
     yield from _lock_all(descent, locking, recipe.lock_power, recipe.first_allowance)
+    if span.iterations < BRIEF_PASS:  # ranking would hold the first design up by a quarter
+        yield span.tally.step(Candidate(*_design(descent), UNRANKED))
     best = _ranked(gauge, descent)
     yield span.tally.step(best)
     if cycling.iterations:
@@ -101,7 +105,11 @@ def _one_pass(gauge: Gauge, span: Span, depth: float, rng: np.random.Generator) 
 
 
 def _ranked(gauge: Gauge, descent: Descent) -> Candidate:
-    return gauge.rank(descent.codes(), None if descent.chart.matched else descent.filters())
+    return gauge.rank(*_design(descent))
+
+
+def _design(descent: Descent) -> tuple[Tensor, Tensor | None]:
+    return descent.codes(), None if descent.chart.matched else descent.filters()
 
 
 def _descend(descent: Descent, span: Span, p: int) -> Steps:
