@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from pipeline import drop, merge, schema, write_report
-from pipeline.plan import Trial
+from pipeline import drop, merge, write_report
 from pipeline.runner.execution import execute
 from pipeline.store import StoreWriter, design_path, layout
 from pipeline.tracking import sync
+from pipeline.trials import schema
+from pipeline.trials.plan import Trial
 from sqngd_engine import Problem
 
 METHODS, SEEDS, POINTS = ("sqngd", "mmcd", "progressive", "random"), 25, 30

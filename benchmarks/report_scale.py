@@ -21,11 +21,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline import schema
 from pipeline.aggregate import build_tables, summarise
 from pipeline.report.table_files import write_tables
 from pipeline.store import design_path, read_histories, read_results
 from pipeline.store.layout import HISTORIES_FILE, RESULTS_FILE
+from pipeline.trials import schema
 from sqngd_engine import Design, Problem
 from sqngd_engine.running.devices import hardware_name
 

@@ -129,11 +129,11 @@ def large_store(base, size):
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    from pipeline import schema
     from pipeline.aggregate import summarise
-    from pipeline.plan import Trial
     from pipeline.runner.execution import execute
     from pipeline.store import StoreWriter, read_histories, read_results
+    from pipeline.trials import schema
+    from pipeline.trials.plan import Trial
     from sqngd_engine import Problem
 
     folder, count, points = base / "large", 10 * size, 60

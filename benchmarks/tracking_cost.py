@@ -10,12 +10,12 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.plan import Trial
 from pipeline.runner.execution import execute
 from pipeline.store import Outcome, StoreWriter
 from pipeline.tracking import sync
 from pipeline.tracking.destination import sqlite_uri
 from pipeline.tracking.mirror import Mirror
+from pipeline.trials.plan import Trial
 from sqngd_engine import Problem
 from sqngd_engine.running.devices import hardware_name
 

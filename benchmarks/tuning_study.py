@@ -19,9 +19,9 @@ from matplotlib.figure import Figure
 
 from dashboards.style import INK, save_figure, styled
 from pipeline.aggregate.intervals import mean_interval
-from pipeline.plan import Trial
+from pipeline.trials.plan import Trial
 from sqngd_engine import Problem, design
-from sqngd_engine.files import write_text
+from sqngd_engine.disk.files import write_text
 from sqngd_engine.methods.sqngd.options import SqngdOptions
 from sqngd_engine.methods.sqngd.scale import AUTO, PAPER_C, PAPER_R_N, Scale
 

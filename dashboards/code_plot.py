@@ -5,11 +5,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from dashboards.ambiguity_figures import design_figure
-from sqngd_engine.advice import advising
+from sqngd_engine.calls.evaluate import Evaluation, evaluate
 from sqngd_engine.errors import InputError
-from sqngd_engine.evaluation import Evaluation, evaluate
 from sqngd_engine.formats.given import Codes
 from sqngd_engine.formats.reader import CodeSet
+from sqngd_engine.interface.advice import advising
 
 SUFFIXES = (".png", ".pdf", ".svg")
 

@@ -11,7 +11,7 @@ from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sqngd_engine.files import write_atomically
+from sqngd_engine.disk.files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ _HOMES = {
     "load_design": "query",
     "merge": "folders",
     "query_results": "query",
-    "run_sweep": "sweeping",
+    "run_sweep": "sweep.run",
     "summarise": "aggregate",
     "write_report": "report",
 }

@@ -50,7 +50,7 @@ __all__ = [
 _HOMES = {
     "CodeSet": "sqngd_engine.formats.reader",
     "Design": "sqngd_engine.design_file",
-    "Evaluation": "sqngd_engine.evaluation",
+    "Evaluation": "sqngd_engine.calls.evaluate",
     "InputError": "sqngd_engine.errors",
     "InputWarning": "sqngd_engine.errors",
     "Problem": "sqngd_engine.problem",
@@ -59,44 +59,44 @@ _HOMES = {
     "Scores": "sqngd_engine.scoring",
     "StudyResult": "pipeline.tuning.study",
     "Zone": "sqngd_engine.problem",
-    "design": "sqngd_engine.api",
-    "doctor": "pipeline.checkup",
+    "design": "sqngd_engine.calls.design",
+    "doctor": "pipeline.doctor.checkup",
     "drop": "pipeline.folders",
-    "evaluate": "sqngd_engine.evaluation",
+    "evaluate": "sqngd_engine.calls.evaluate",
     "export": "sqngd_engine.formats.writer",
     "load_design": "pipeline.query",
     "merge": "pipeline.folders",
     "method": "sqngd_engine.methods.custom.declaring",
-    "methods": "sqngd_engine.catalogue",
+    "methods": "sqngd_engine.calls.methods",
     "plot": "dashboards.code_plot",
     "query_results": "pipeline.query",
     "read": "sqngd_engine.formats.opening",
-    "run_sweep": "pipeline.sweeping",
-    "status": "pipeline.status",
+    "run_sweep": "pipeline.sweep.run",
+    "status": "pipeline.sweep.status",
     "summarise": "pipeline.aggregate",
-    "sync": "pipeline.syncing",
+    "sync": "pipeline.tracking.syncing",
     "tune": "pipeline.tuning.study",
-    "ui": "pipeline.viewing",
+    "ui": "pipeline.tracking.viewing",
     "write_report": "pipeline.report",
 }
 
 if TYPE_CHECKING:
     from dashboards.code_plot import plot
     from pipeline.aggregate import summarise
-    from pipeline.checkup import doctor
+    from pipeline.doctor.checkup import doctor
     from pipeline.folders import drop, merge
     from pipeline.query import load_design, query_results
     from pipeline.report import write_report
-    from pipeline.status import status
-    from pipeline.sweeping import run_sweep
-    from pipeline.syncing import sync
+    from pipeline.sweep.run import run_sweep
+    from pipeline.sweep.status import status
+    from pipeline.tracking.syncing import sync
+    from pipeline.tracking.viewing import ui
     from pipeline.tuning.study import StudyResult, tune
-    from pipeline.viewing import ui
-    from sqngd_engine.api import design
-    from sqngd_engine.catalogue import methods
+    from sqngd_engine.calls.design import design
+    from sqngd_engine.calls.evaluate import Evaluation, evaluate
+    from sqngd_engine.calls.methods import methods
     from sqngd_engine.design_file import Design
     from sqngd_engine.errors import InputError, InputWarning
-    from sqngd_engine.evaluation import Evaluation, evaluate
     from sqngd_engine.formats.opening import read
     from sqngd_engine.formats.reader import CodeSet
     from sqngd_engine.formats.writer import export
@@ -109,7 +109,7 @@ else:  # out of a type checker's sight, which would otherwise accept any name
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from sqngd_engine.siblings import import_ours
+        from sqngd_engine.disk.siblings import import_ours
 
         return getattr(import_ours(_HOMES[name]), name)
 

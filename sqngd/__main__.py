@@ -1,6 +1,6 @@
 """The `sqngd` command, and `python -m sqngd`."""
 
-from sqngd_engine import siblings
+from sqngd_engine.disk import siblings
 
 
 def main() -> int:

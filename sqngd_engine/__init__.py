@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 from sqngd_engine.errors import InputError
 
 if TYPE_CHECKING:
-    from sqngd_engine.api import design
+    from sqngd_engine.calls.design import design
+    from sqngd_engine.calls.evaluate import evaluate
     from sqngd_engine.design_file import Design
-    from sqngd_engine.evaluation import evaluate
     from sqngd_engine.problem import Problem, Zone
     from sqngd_engine.running.result import Progress, Result
     from sqngd_engine.scoring import Scores
@@ -41,8 +41,8 @@ _HOMES = {
     "Result": "running.result",
     "Scores": "scoring",
     "Zone": "problem",
-    "design": "api",
-    "evaluate": "evaluation",
+    "design": "calls.design",
+    "evaluate": "calls.evaluate",
 }
 
 

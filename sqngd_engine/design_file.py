@@ -12,12 +12,12 @@ from typing import Any, Self
 import numpy as np
 
 from sqngd_engine.arrays import Array, is_matched
-from sqngd_engine.display import html_card
+from sqngd_engine.disk.files import as_path, write_atomically
 from sqngd_engine.errors import InputError
-from sqngd_engine.files import as_path, write_atomically
+from sqngd_engine.interface.display import html_card
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.description import describe_region
-from sqngd_engine.problem.hardware import emitted, loaded
+from sqngd_engine.problem.hardware import emitted, quantised_taps
 from sqngd_engine.problem.limits import MAX_TAPS
 from sqngd_engine.scoring.corrections import MISSCORED, was_misscored
 
@@ -56,7 +56,7 @@ class Design:
         if not np.isfinite(filters).all():
             raise InputError("some values are NaN or infinite", "filters")
         object.__setattr__(self, "codes", phase_indices(self.codes, self.problem, "codes"))
-        object.__setattr__(self, "filters", loaded(self.problem, filters.astype(complex)))
+        object.__setattr__(self, "filters", quantised_taps(self.problem, filters.astype(complex)))
 
     @property
     def B(self) -> int:

@@ -12,7 +12,7 @@ import pandas as pd
 from dashboards.symbols import heading_of, phrase_of
 from dashboards.tables import Column
 from dashboards.tables.model import one_line
-from pipeline.schema import PROBLEM_COLUMNS, RADAR_COLUMNS
+from pipeline.trials.schema import PROBLEM_COLUMNS, RADAR_COLUMNS
 from sqngd_engine import Problem
 from sqngd_engine.problem.units import QUANTITIES, with_unit
 

@@ -9,7 +9,7 @@ from dashboards.tables.model import one_line
 from pipeline.aggregate.crossing import TOLERANCE_DB, Crossings
 from pipeline.aggregate.intervals import LOSS, TIE, UNTESTED, WIN, Estimate, verdicts
 from sqngd_engine import InputError
-from sqngd_engine.values import of_type
+from sqngd_engine.interface.values import of_type
 
 # The first of these that solved a problem is its baseline; failing all, the first by name.
 PREFERRED_BASELINES = ("mmcd", "sqngd", "sqnaf", "sqn", "random")

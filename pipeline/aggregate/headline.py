@@ -13,7 +13,7 @@ from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.intervals import LOSS, TIE, UNTESTED, WIN
 from pipeline.aggregate.ranking import best_rows, overall_rows
 from pipeline.aggregate.summary import only_studies
-from pipeline.plurals import counted
+from pipeline.terminal.counts import counted
 from sqngd_engine import Problem
 from sqngd_engine.scoring.cautions import ghost_cautions
 

@@ -10,7 +10,7 @@ import pandas as pd
 from dashboards.tables.model import ratio
 from pipeline.aggregate.baseline import BOTH_CUT, BOUND_SIGNS
 from pipeline.aggregate.intervals import TIE, UNTESTED
-from pipeline.plurals import counted
+from pipeline.terminal.counts import counted
 
 MOST_SEEDS_ADVISED = 1000
 INTERVAL_NOTE = (

@@ -11,12 +11,12 @@ from pipeline.aggregate.axes import AXES
 from pipeline.aggregate.baseline import check_baseline, compare_with_baseline
 from pipeline.aggregate.matched import lend_matched
 from pipeline.aggregate.published import with_published
-from pipeline.schema import SINCE_FORMAT_2, misses_cap
 from pipeline.store.left_out import trials_that_count
 from pipeline.store.sources import SHOWN_DIGITS, with_revisions
 from pipeline.store.upgrade import upgraded
+from pipeline.trials.schema import SINCE_FORMAT_2, misses_cap
 from sqngd_engine import InputError
-from sqngd_engine.values import of_type
+from sqngd_engine.interface.values import of_type
 
 # Trials are pooled only if they agree on all of these.
 POOLED_BY = [*AXES, "method", "variant", "time_limit", "revision"]

@@ -9,7 +9,7 @@ import typer
 
 from pipeline.cli.streams import sturdy_streams
 from sqngd_engine import InputError, __version__
-from sqngd_engine.advice import as_command
+from sqngd_engine.interface.advice import as_command
 
 COMMANDS = {
     "One design": ("design", "evaluate", "export", "methods"),

@@ -57,7 +57,7 @@ AlsoMlflowUri = Annotated[
 @contextmanager
 def stopping_cleanly(out: Path | None = None, advice: str = "") -> Iterator[None]:
     """Unwind on Ctrl-C or SIGTERM, say how to go on, and exit with 130 or 143."""
-    from pipeline.interrupts import catching_signals, exit_status
+    from pipeline.terminal.interrupts import catching_signals, exit_status
 
     with catching_signals():
         try:

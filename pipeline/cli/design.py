@@ -14,7 +14,7 @@ import typer
 from pipeline.cli import radar_flags as radar
 from pipeline.cli.code_input import ReadingFlags, reading_flags
 from sqngd_engine import InputError
-from sqngd_engine.advice import warn
+from sqngd_engine.interface.advice import warn
 
 if TYPE_CHECKING:
     from sqngd_engine import Progress, Result
@@ -230,7 +230,7 @@ def _watching(method: str) -> Iterator[tuple[Callable[["Progress"], bool], list[
 
 
 def _account(result: "Result", options: dict[str, str]) -> str:
-    from sqngd_engine.display import levels_table
+    from sqngd_engine.interface.display import levels_table
     from sqngd_engine.problem.description import describe_region
     from sqngd_engine.scoring.as_built import Errors
 

@@ -18,7 +18,7 @@ def command(
     with stopping_cleanly():
         from rich.console import Console
 
-        from pipeline.checkup import doctor
+        from pipeline.doctor.checkup import doctor
 
         findings = doctor(address, timeout=timeout)
     if as_json:

@@ -8,7 +8,7 @@ import typer
 
 from pipeline.cli.cluster_flags import AlsoMlflowUri, stopping_cleanly
 from pipeline.cli.sync import ResultsFolder
-from pipeline.plurals import counted
+from pipeline.terminal.counts import counted
 from sqngd_engine import InputError
 
 

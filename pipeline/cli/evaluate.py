@@ -10,10 +10,10 @@ import typer
 from pipeline.cli import radar_flags as radar
 from pipeline.cli.code_input import Alphabet, ReadingFlags, reading_flags
 from pipeline.cli.design_source import Delay, Doppler, Periodic, Source, Trial, locate
-from sqngd_engine.advice import note, warn
+from sqngd_engine.interface.advice import note, warn
 
 if TYPE_CHECKING:
-    from sqngd_engine.evaluation import Evaluation
+    from sqngd_engine.calls.evaluate import Evaluation
     from sqngd_engine.formats.reader import CodeSet
 
 
@@ -61,9 +61,9 @@ def command(
 
     Reads our own files, NumPy, MATLAB, SigMF and delimited text.
     """
-    from sqngd_engine.display import levels_table
-    from sqngd_engine.evaluation import evaluate
+    from sqngd_engine.calls.evaluate import evaluate
     from sqngd_engine.formats.opening import read
+    from sqngd_engine.interface.display import levels_table
     from sqngd_engine.problem.description import describe_units
 
     if plot is not None:

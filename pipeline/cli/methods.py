@@ -14,7 +14,7 @@ def command(
     from rich.console import Console
     from rich.table import Table
 
-    from sqngd_engine.catalogue import HEADER, describe_method, methods
+    from sqngd_engine.calls.methods import HEADER, describe_method, methods
 
     console = Console(markup=False, highlight=False)
     if name is None:

@@ -12,7 +12,7 @@ def command(
     """Show the done, failed and missing trials, also while a sweep runs."""
     from rich.console import Console
 
-    from pipeline.status import status
+    from pipeline.sweep.status import status
 
     found = status(folder)
     if as_json:

@@ -36,8 +36,8 @@ def command(
     """Run a grid of problems and methods. Running it again does only what is missing."""
     with stopping_cleanly(None if dry_run else out):
         from pipeline.cli.table_console import table_console
-        from pipeline.schema import FAILED
-        from pipeline.sweeping import run_sweep
+        from pipeline.sweep.run import run_sweep
+        from pipeline.trials.schema import FAILED
 
         rows = run_sweep(
             spec,

@@ -12,7 +12,7 @@ ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A results fo
 
 def command(folder: ResultsFolder, mlflow_uri: MlflowUri = None) -> None:
     """Rebuild or catch up an MLflow store from the results. Running it twice changes nothing."""
-    from pipeline.syncing import sync
+    from pipeline.tracking.syncing import sync
 
     report = sync(folder, mlflow_uri)
     if not report.trials:

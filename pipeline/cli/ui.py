@@ -18,7 +18,7 @@ def command(
     browser: Annotated[bool, typer.Option(help="Open the page, if there is a screen.")] = True,
 ) -> None:
     """Open the results in the MLflow UI, on loopback. Ctrl-C stops it."""
-    from pipeline.viewing import open_browser, serve
+    from pipeline.tracking.viewing import open_browser, serve
 
     def announce(address: str) -> None:
         print(f"MLflow is at {address}\nCtrl-C stops it.", flush=True)

@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 
 from pipeline.folders.contents import PROGRESS, Contents, among
 from pipeline.folders.studies import Study
-from pipeline.schema import FAILED, OK
 from pipeline.store.left_out import final_check_name
+from pipeline.trials.schema import FAILED, OK
 
 # Two machines score one design alike to far more digits than this.
 SAME_DB = 1e-6

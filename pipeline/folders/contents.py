@@ -9,10 +9,10 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline import schema
 from pipeline.folders.studies import Study, read_studies
 from pipeline.store import is_results_folder, journal, layout
 from pipeline.store.reading import histories_table, read_table, results_table
+from pipeline.trials import schema
 from sqngd_engine.errors import InputError
 
 # From the least far that a trial can get to the furthest.

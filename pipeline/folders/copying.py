@@ -11,12 +11,12 @@ import pyarrow as pa
 
 from pipeline.folders.conflicts import Conflict, Settlement, settle
 from pipeline.folders.contents import Contents, among, read_contents
-from pipeline.schema import FAILED
 from pipeline.store import StoreWriter, design_path, layout
 from pipeline.store.journal import sync_folder
 from pipeline.store.sources import copy_sources
+from pipeline.trials.schema import FAILED
+from sqngd_engine.disk.files import write_atomically
 from sqngd_engine.errors import InputError
-from sqngd_engine.files import write_atomically
 
 # Each copy waits for the disk, which serves several such waits in the time of one.
 COPIES_AT_ONCE = 16

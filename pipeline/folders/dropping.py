@@ -12,23 +12,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline.consoles import log_console, output_console
 from pipeline.folders.catching_up import catch_up
 from pipeline.folders.contents import Contents, among, check_is_results_folder, read_contents
 from pipeline.folders.copying import copy_into
 from pipeline.folders.preview import describe_trials
-from pipeline.plurals import counted
 from pipeline.query import query_results
 from pipeline.runner.progress import say
 from pipeline.store import StoreWriter, design_path, layout, read_planned, read_results
 from pipeline.store.journal import sync_folder
 from pipeline.store.left_out import final_check_name
 from pipeline.store.study_files import study_folder
+from pipeline.terminal.consoles import log_console, output_console
+from pipeline.terminal.counts import counted
 from pipeline.tracking import check_uri
-from sqngd_engine.advice import advising
+from sqngd_engine.disk.files import as_path, write_text
 from sqngd_engine.errors import InputError
-from sqngd_engine.files import as_path, write_text
-from sqngd_engine.values import of_type
+from sqngd_engine.interface.advice import advising
+from sqngd_engine.interface.values import of_type
 
 NOTE_FILE, NOTE_FORMAT = "drop.json", 1
 

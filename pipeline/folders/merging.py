@@ -7,19 +7,19 @@ from pathlib import Path
 
 from rich.console import Console
 
-from pipeline.consoles import log_console, output_console
 from pipeline.folders.catching_up import catch_up
 from pipeline.folders.conflicts import Conflict
 from pipeline.folders.contents import read_contents
 from pipeline.folders.copying import copy_into
-from pipeline.plurals import counted
 from pipeline.runner.progress import say, warn
 from pipeline.store import StoreWriter
 from pipeline.store.layout import Folder
+from pipeline.terminal.consoles import log_console, output_console
+from pipeline.terminal.counts import counted
 from pipeline.tracking import check_uri
-from sqngd_engine.advice import advising
+from sqngd_engine.disk.files import as_path
 from sqngd_engine.errors import InputError
-from sqngd_engine.files import as_path
+from sqngd_engine.interface.advice import advising
 
 CONFLICTS_ON_SCREEN = 20
 

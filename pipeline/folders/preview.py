@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from dashboards.tables.model import one_line
-from pipeline.plurals import counted
 from pipeline.query.rendering import to_text
-from pipeline.schema import PROBLEM_COLUMNS
+from pipeline.terminal.counts import counted
 from pipeline.tracking.runs import text_of
+from pipeline.trials.schema import PROBLEM_COLUMNS
 
 TRIALS_LISTED, VALUES_LISTED, WIDEST_VALUE = 20, 6, 60
 

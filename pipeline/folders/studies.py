@@ -18,7 +18,7 @@ from pipeline.store.study_files import (
     write_record,
 )
 from pipeline.store.study_outcome import read_outcome
-from sqngd_engine.files import write_atomically
+from sqngd_engine.disk.files import write_atomically
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from pipeline.query.selection import Folders, best_of_each, distinct_trials, folder_paths
-from pipeline.schema import FAILED, OK, PROBLEM_COLUMNS
 from pipeline.store import design_path, match_trial, trials_that_count
+from pipeline.trials.schema import FAILED, OK, PROBLEM_COLUMNS
 from sqngd_engine import Design, InputError
-from sqngd_engine.advice import advising, note
+from sqngd_engine.interface.advice import advising, note
 
 MOST_LISTED = 12
 

@@ -11,7 +11,7 @@ from rich.cells import cell_len, set_cell_size
 from dashboards.tables.model import one_line, signed_decibels, three_digits
 from pipeline.aggregate import phrases
 from pipeline.aggregate.ranking import SPEEDUPS
-from pipeline.schema import FAILED, INVALID, OK, PROBLEM_COLUMNS, is_missing
+from pipeline.trials.schema import FAILED, INVALID, OK, PROBLEM_COLUMNS, is_missing
 from sqngd_engine.problem.units import QUANTITIES, with_unit
 
 _OF_TRIALS = ("seed", "wpsl_db", "as_built_db", "apsl_db", "cpsl_db", "seconds")

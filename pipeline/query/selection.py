@@ -9,13 +9,13 @@ import pandas as pd
 
 from pipeline.query.columns import column_named, with_options
 from pipeline.query.where import rows_where
-from pipeline.schema import FAILED, INVALID, OK, PROBLEM_COLUMNS, STOPPED, misses_cap
 from pipeline.store import read_histories, read_results, trials_that_count
 from pipeline.store.sources import with_revisions
+from pipeline.trials.schema import FAILED, INVALID, OK, PROBLEM_COLUMNS, STOPPED, misses_cap
 from sqngd_engine import InputError
-from sqngd_engine.advice import advising
-from sqngd_engine.files import as_path
-from sqngd_engine.values import of_type, whole_number
+from sqngd_engine.disk.files import as_path
+from sqngd_engine.interface.advice import advising
+from sqngd_engine.interface.values import of_type, whole_number
 
 Folders = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Names = str | Sequence[str]

@@ -15,8 +15,8 @@ from dashboards.content import CloseUp, Picture
 from dashboards.tables import Column, Table
 from dashboards.tables.model import count, decibels, level_text
 from pipeline.report.curves import leading_rows
-from pipeline.schema import SINCE_FORMAT_2
 from pipeline.store import design_path
+from pipeline.trials.schema import SINCE_FORMAT_2
 from sqngd_engine import Design, InputError, evaluate
 from sqngd_engine.scoring.as_built import Errors
 

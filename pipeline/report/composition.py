@@ -13,11 +13,11 @@ from dashboards.content import CloseUp, Page
 from pipeline.aggregate import headline
 from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.summary import in_table_order, ordered_settings
-from pipeline.plurals import counted
 from pipeline.report.close_ups import Gallery
 from pipeline.report.curves import find_curves
 from pipeline.report.findings import Findings
 from pipeline.report.table_files import sweep_title
+from pipeline.terminal.counts import counted
 
 MOST_PICTURED = 32
 DRAWING_SECONDS = 5.0  # of CPU time, unless the user asks for more: every sweep ends with a report

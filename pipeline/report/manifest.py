@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from sqngd_engine import __version__
-from sqngd_engine.files import write_text
+from sqngd_engine.disk.files import write_text
 
 _NAME = ".manifest.json"
 _FORMAT = 1

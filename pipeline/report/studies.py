@@ -11,8 +11,6 @@ from dashboards.content import Highlight
 from dashboards.study import StudySection
 from dashboards.tables import Column, Table
 from dashboards.tables.model import count, decibels, level_text, one_line
-from pipeline.plurals import counted
-from pipeline.schema import INVALID
 from pipeline.store import read_results
 from pipeline.store.study_files import (
     CANDIDATES,
@@ -24,6 +22,8 @@ from pipeline.store.study_files import (
     read_record,
 )
 from pipeline.store.study_outcome import UNFINISHED, files_of, read_outcome
+from pipeline.terminal.counts import counted
+from pipeline.trials.schema import INVALID
 from sqngd_engine import InputError
 
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"

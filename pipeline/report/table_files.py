@@ -8,7 +8,7 @@ import pandas as pd
 
 from dashboards.tables import Table, frame_to_csv, latex_document, to_csv, to_latex, to_markdown
 from dashboards.tables.model import one_line
-from sqngd_engine.files import write_text
+from sqngd_engine.disk.files import write_text
 
 MOST_MARKDOWN_ROWS = 10_000
 _INTERNAL_COLUMNS = ["first_failed_id", "contested"]

@@ -12,7 +12,7 @@ from dashboards.tables import Column, Table
 from dashboards.tables.model import decibels, level_text
 from pipeline.aggregate import target
 from pipeline.aggregate.axes import Axes
-from pipeline.plurals import counted
+from pipeline.terminal.counts import counted
 
 
 def map_table(trend: Trend, axes: Axes, target_db: float | None) -> Table:

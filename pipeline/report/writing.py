@@ -16,10 +16,10 @@ from pipeline.report.manifest import Manifest, fingerprint
 from pipeline.report.studies import study_sections
 from pipeline.report.table_files import sweep_title, write_tables
 from pipeline.store import read_results
-from sqngd_engine.advice import advising
-from sqngd_engine.files import as_path, write_text
+from sqngd_engine.disk.files import as_path, write_text
+from sqngd_engine.interface.advice import advising
+from sqngd_engine.interface.values import of_type, real_number, whole_number
 from sqngd_engine.scoring.scores import FLOOR_DB
-from sqngd_engine.values import of_type, real_number, whole_number
 
 PAGE_NAME = "index.html"
 

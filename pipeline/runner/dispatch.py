@@ -12,15 +12,15 @@ from typing import Any
 
 import ray
 
-from pipeline.plan import Trial
 from pipeline.runner.autoscaling import MOST_REQUESTS, NodeRequests
 from pipeline.runner.nodes import Roster, code_fault, node_name
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import Node, Placement, Slot
 from pipeline.runner.progress import Display, duration
 from pipeline.runner.trainable import AtRung, Done, Ready, Report
-from pipeline.schema import FAILED
 from pipeline.store import Outcome
+from pipeline.trials.plan import Trial
+from pipeline.trials.schema import FAILED
 from sqngd_engine.errors import InputError
 
 MAX_ATTEMPTS = 3

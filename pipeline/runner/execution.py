@@ -10,11 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pipeline.plan import Trial
-from pipeline.schema import FAILED, OK, STOPPED
+from pipeline.runner.versions import LoadedVersions
 from pipeline.store.writing import Outcome
-from pipeline.versions import LoadedVersions
-from sqngd_engine.api import design
+from pipeline.trials.plan import Trial
+from pipeline.trials.schema import FAILED, OK, STOPPED
+from sqngd_engine.calls.design import design
 from sqngd_engine.methods.custom.blame import MethodError
 from sqngd_engine.running.devices import card_fault
 from sqngd_engine.running.result import Progress, Result, StopReason

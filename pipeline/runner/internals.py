@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any
 from unittest.mock import patch
 
-from sqngd_engine import siblings
+from sqngd_engine.disk import siblings
 
 _CHANGED = (ImportError, AttributeError, TypeError)
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
-from pipeline.interrupts import raise_if_interrupted
+from pipeline.terminal.interrupts import raise_if_interrupted
 from sqngd_engine.errors import InputError
 
 BEAT_SECONDS = 0.5

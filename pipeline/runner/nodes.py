@@ -7,10 +7,10 @@ from typing import Any
 
 import ray
 
-from pipeline.plan import Trial
 from pipeline.runner.lifeline import ClusterLostError
 from pipeline.runner.placement import Demand, Node, no_node_for
-from pipeline.versions import versions
+from pipeline.runner.versions import versions
+from pipeline.trials.plan import Trial
 from sqngd_engine.errors import InputError
 
 NODE_LABEL = "ray.io/node-id"
@@ -43,7 +43,7 @@ def ask_versions(node: Node) -> Any:
 
     def report() -> dict[str, str]:  # sent by value, so it needs nothing to be installed there
         try:
-            from pipeline.versions import versions
+            from pipeline.runner.versions import versions
 
             return versions()
         except Exception as error:

@@ -5,9 +5,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from sqngd_engine.disk.files import as_path
 from sqngd_engine.errors import InputError
-from sqngd_engine.files import as_path
-from sqngd_engine.values import whole_number
+from sqngd_engine.interface.values import whole_number
 
 JOB_VARIABLE = "RAY_JOB_CONFIG_JSON_ENV_VAR"  # which Ray sets for the command of a job
 _ADDRESS = re.compile(r"(?P<host>[\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\d{1,5})", re.ASCII)

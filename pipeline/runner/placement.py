@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
-from pipeline.plan import Resources, Trial
+from pipeline.trials.plan import Resources, Trial
 from sqngd_engine.errors import InputError
 
 CARD_BYTES = 8e9  # the smallest card that the default shares allow for

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
-from pipeline.plan import Trial
-from pipeline.schema import FAILED
+from pipeline.trials.plan import Trial
+from pipeline.trials.schema import FAILED
 
 LOG_EVERY_SECONDS = 30
 FAILURES_SHOWN = 20

@@ -10,8 +10,6 @@ from typing import Any, Self
 
 from rich.console import Console
 
-from pipeline.plan import Trial
-from pipeline.plurals import counted
 from pipeline.runner.lifeline import ClusterLostError
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import Node, Placement, demand_of, no_node_for
@@ -23,10 +21,12 @@ from pipeline.runner.session import (
     local_node,
     ray_session,
 )
-from pipeline.schema import OK
 from pipeline.store import Outcome, StoreWriter
 from pipeline.store.sources import keep_source
+from pipeline.terminal.counts import counted
 from pipeline.tracking import BackgroundSync
+from pipeline.trials.plan import Trial
+from pipeline.trials.schema import OK
 from sqngd_engine.errors import InputError
 
 

@@ -22,14 +22,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from pipeline.interrupts import interrupt_as_terminated, keeping_handlers
 from pipeline.runner import internals
 from pipeline.runner.address import cannot_attach, find_head
 from pipeline.runner.janitor import cleaning_up_after
 from pipeline.runner.lifeline import ClusterLostError, Lifeline, in_thread
 from pipeline.runner.options import JOB_VARIABLE, host_and_port
 from pipeline.runner.placement import Node
-from sqngd_engine.caches import user_cache
+from pipeline.terminal.interrupts import interrupt_as_terminated, keeping_handlers
+from sqngd_engine.disk.caches import user_cache
 from sqngd_engine.errors import InputError
 from sqngd_engine.running.devices import GPU_DRIVERS
 

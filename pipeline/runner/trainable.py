@@ -14,9 +14,9 @@ from typing import Any
 import ray
 from ray import tune
 
-from pipeline.plan import Trial
 from pipeline.runner.execution import execute
 from pipeline.store import Outcome
+from pipeline.trials.plan import Trial
 from sqngd_engine.running.devices import card_fault
 from sqngd_engine.running.result import Progress
 

@@ -14,9 +14,9 @@ import yaml
 
 from pipeline.spec.text import MAX_DEPTH, UNDECODABLE, Flag, SpecError, compose, located, read_text
 from sqngd_engine.errors import InputError, choices_hint
+from sqngd_engine.interface.values import real_number, whole_number
 from sqngd_engine.methods import registered
 from sqngd_engine.problem.states import states_to_dict
-from sqngd_engine.values import real_number, whole_number
 
 MAX_TRIALS = 250_000
 MAX_NESTED_VALUES = 2000  # aliases can make a few lines stand for billions of values

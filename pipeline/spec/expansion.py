@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
-from pipeline.plan import Resources, Trial, describe_problem
 from pipeline.presets import locate
 from pipeline.spec import grid as axes
 from pipeline.spec.document import Entry, document_of, read_document
@@ -24,6 +23,7 @@ from pipeline.spec.methods import SpecMethods
 from pipeline.spec.numeric_axes import Axis
 from pipeline.spec.overrides import Overrides, as_typed, overridden, read_overrides
 from pipeline.spec.text import SpecError
+from pipeline.trials.plan import Resources, Trial, describe_problem
 from sqngd_engine.errors import InputError
 from sqngd_engine.running.contract import Method
 

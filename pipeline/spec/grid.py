@@ -7,17 +7,17 @@ from itertools import product
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pipeline.schema import PROBLEM_COLUMNS, RESULTS
 from pipeline.spec.document import MAX_TRIALS, Entry
 from pipeline.spec.numeric_axes import Axis, numeric_axis
 from pipeline.spec.range_hints import HALF_WIDTHS
 from pipeline.spec.ranges import Numbers
+from pipeline.trials.schema import PROBLEM_COLUMNS, RESULTS
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.values import real_number, whole_number
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.limits import MAX_STATES
 from sqngd_engine.problem.state_tables import read_states
 from sqngd_engine.running.contract import Method, Options
-from sqngd_engine.values import real_number, whole_number
 
 MAX_SEED = 2**63 - 1
 SECONDS = (1e-3, 1e9, "give 0.001 to 1e9 seconds")

@@ -3,10 +3,10 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from pipeline.schema import PROBLEM_COLUMNS
 from pipeline.spec.document import Entry, fold
 from pipeline.spec.methods import SpecMethods
 from pipeline.spec.overrides import Override
+from pipeline.trials.schema import PROBLEM_COLUMNS
 
 SPEC_KEYS = ("name", "grid", "options", "resources", "time_limit", "kill_after")
 GRID_KEYS = (*PROBLEM_COLUMNS, "method", "seed", "options", "time_limit")

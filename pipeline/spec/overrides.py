@@ -11,7 +11,7 @@ import yaml
 from pipeline.spec.document import Entry, fold, json_text
 from pipeline.spec.text import MAX_BYTES, MAX_DEPTH, Flag, compose, scalar
 from sqngd_engine.errors import InputError
-from sqngd_engine.values import of_type
+from sqngd_engine.interface.values import of_type
 
 # Texts as the flag takes them, or a dict from dotted keys to Python's values.
 Overrides = str | Iterable[str] | Mapping[str, Any] | None

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from pipeline.schema import FORMAT_VERSION
+from pipeline.trials.schema import FORMAT_VERSION
 from sqngd_engine.errors import InputError
 
 

@@ -12,8 +12,8 @@ The column is worked out at each reading and never stored, since the plan can ch
 
 from typing import TYPE_CHECKING
 
-from pipeline.schema import FAILED, INVALID, OK, STOPPED
 from pipeline.store.layout import BEFORE_FLAGS
+from pipeline.trials.schema import FAILED, INVALID, OK, STOPPED
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pipeline import schema
 from pipeline.store import journal
 from pipeline.store.layout import HISTORIES_FILE, JOURNAL_FILE, PLANNED_FILE, RESULTS_FILE, Folder
 from pipeline.store.left_out import with_left_out
 from pipeline.store.sources import with_revisions
 from pipeline.store.upgrade import with_invalid_marked, with_old_final_checks
+from pipeline.trials import schema
 from sqngd_engine.errors import InputError
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline.store.layout import SOURCES_FOLDER, Folder
-from sqngd_engine.files import write_atomically
+from sqngd_engine.disk.files import write_atomically
 from sqngd_engine.running.source import HASH_DIGITS, Source
 
 if TYPE_CHECKING:

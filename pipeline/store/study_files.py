@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sqngd_engine import InputError
-from sqngd_engine.files import write_text
+from sqngd_engine.disk.files import write_text
 
 FORMAT = 2
 STUDIES = "tuning"

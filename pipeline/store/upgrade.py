@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.schema import FAILED, INVALID, RESULTS, SINCE_FORMAT_2
 from pipeline.store.left_out import final_check_name
+from pipeline.trials.schema import FAILED, INVALID, RESULTS, SINCE_FORMAT_2
 from sqngd_engine.problem import Problem
 from sqngd_engine.scoring.corrections import MISSCORED, was_misscored
 

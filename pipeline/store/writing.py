@@ -12,12 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pipeline import schema
 from pipeline.store import journal, layout
 from pipeline.store.lock import sole_writer
 from pipeline.store.reading import histories_table, read_statuses, read_table, results_table
+from pipeline.trials import schema
+from sqngd_engine.disk.files import write_atomically
 from sqngd_engine.errors import InputError
-from sqngd_engine.files import write_atomically
 
 # Folding the journal in rewrites the Parquet files, which takes longer as they grow. Waiting in
 # proportion keeps it to a fixed share of the driver's time, whatever the size of the store.

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from pipeline.tracking.destination import quiet_mlflow, sqlite_uri
 from pipeline.tracking.runs import TrackingError
-from sqngd_engine.caches import user_cache
-from sqngd_engine.files import write_atomically
+from sqngd_engine.disk.caches import user_cache
+from sqngd_engine.disk.files import write_atomically
 
 
 def create_database(path: Path) -> None:

@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote, urlsplit
 
 from pipeline.tracking.sql_servers import check_address, is_on_sql_server
 from sqngd_engine import InputError
-from sqngd_engine.files import write_atomically
+from sqngd_engine.disk.files import write_atomically
 
 DATABASE = "mlflow.db"
 ARTIFACTS = "mlflow-artifacts"

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from pipeline.schema import PROBLEM_COLUMNS, is_missing
 from pipeline.store.sources import SHOWN_DIGITS
 from pipeline.tracking.runs import text_of, texts_of
+from pipeline.trials.schema import PROBLEM_COLUMNS, is_missing
 
 Row = Mapping[str, Any]
 

@@ -11,7 +11,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from pipeline.schema import is_missing
+from pipeline.trials.schema import is_missing
 from sqngd_engine import InputError
 
 # Part of every stamp. Raising it makes the next sync write every run again.

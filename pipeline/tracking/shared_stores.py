@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pipeline.tracking.destination import shown, sqlite_path, sqlite_uri
 from pipeline.tracking.runs import digest, user_name
-from sqngd_engine.files import write_text
+from sqngd_engine.disk.files import write_text
 
 STORES_FILE, STORES_FORMAT = "mlflow-stores.json", 1
 

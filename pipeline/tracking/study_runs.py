@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline.schema import INVALID
 from pipeline.store.study_files import study_folder
 from pipeline.store.study_outcome import UNFINISHED, files_of, read_outcome
 from pipeline.tracking.naming import plain_markdown
 from pipeline.tracking.runs import DESCRIPTION_TAG, LAYOUT, Run, digest, points_of, texts_of
 from pipeline.tracking.trial_runs import finish_times
+from pipeline.trials.schema import INVALID
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,6 @@ from pipeline.aggregate import build_tables, headline, phrases
 from pipeline.aggregate.intervals import UNTESTED
 from pipeline.aggregate.ranking import SPEEDUPS
 from pipeline.aggregate.summary import POOLED_BY
-from pipeline.schema import FAILED, INVALID, OK, RADAR_COLUMNS, STOPPED, is_missing
 from pipeline.tracking.naming import Row, axes_of, name_of, params_of, plain_markdown
 from pipeline.tracking.runs import (
     DESCRIPTION_TAG,
@@ -23,6 +22,7 @@ from pipeline.tracking.runs import (
     text_of,
     texts_of,
 )
+from pipeline.trials.schema import FAILED, INVALID, OK, RADAR_COLUMNS, STOPPED, is_missing
 
 if TYPE_CHECKING:
     import pandas as pd

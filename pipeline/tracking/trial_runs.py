@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline.schema import FAILED, INVALID, OK, SCORE_COLUMNS, STOPPED, is_missing
 from pipeline.store import design_path, read_histories
 from pipeline.tracking.naming import Row, axes_of, name_of, params_of, plain_markdown
 from pipeline.tracking.runs import (
@@ -18,6 +17,7 @@ from pipeline.tracking.runs import (
     points_of,
     texts_of,
 )
+from pipeline.trials.schema import FAILED, INVALID, OK, SCORE_COLUMNS, STOPPED, is_missing
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,11 +8,11 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from pipeline.plan import Trial
-from pipeline.schema import FAILED, OK, STOPPED, misses_cap
 from pipeline.store import read_results
 from pipeline.store.study_files import damaged, read_record, write_record
 from pipeline.tracking.runs import text_of
+from pipeline.trials.plan import Trial
+from pipeline.trials.schema import FAILED, OK, STOPPED, misses_cap
 from pipeline.tuning.spec import StudySpec
 from sqngd_engine import InputError
 

@@ -8,17 +8,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pipeline.dry_run import nodes_at
-from pipeline.plan import describe_problem
-from pipeline.plurals import counted
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import need_of
 from pipeline.runner.progress import say, warn
 from pipeline.runner.runner import describe_nodes
-from pipeline.schema import FAILED
 from pipeline.store import is_results_folder
 from pipeline.store.study_files import STATE, study_folder
+from pipeline.sweep.dry_run import nodes_at
+from pipeline.terminal.counts import counted
 from pipeline.tracking.runs import text_of
+from pipeline.trials.plan import describe_problem
+from pipeline.trials.schema import FAILED
 from pipeline.tuning.candidates import Rows, load_candidates, read_rows
 from pipeline.tuning.spec import StudySpec
 

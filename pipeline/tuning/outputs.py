@@ -18,7 +18,7 @@ from pipeline.tuning.learning import importances
 from pipeline.tuning.search import Search
 from pipeline.tuning.spec import StudySpec
 from pipeline.tuning.stages import Stages
-from sqngd_engine.files import write_text
+from sqngd_engine.disk.files import write_text
 from sqngd_engine.running.contract import Method
 
 _REALS = (

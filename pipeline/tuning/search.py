@@ -7,8 +7,8 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from pipeline.plan import Trial
-from pipeline.schema import OK
+from pipeline.trials.plan import Trial
+from pipeline.trials.schema import OK
 from pipeline.tuning.candidates import (
     FINISHED,
     RUNNING,

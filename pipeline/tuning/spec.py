@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from itertools import count, islice
 from typing import Any
 
-from pipeline.plan import Trial
-from pipeline.plurals import counted
 from pipeline.spec.document import Entry
 from pipeline.spec.expansion import SpecSource, read_spec
 from pipeline.spec.overrides import Overrides
+from pipeline.terminal.counts import counted
+from pipeline.trials.plan import Trial
 from pipeline.tuning.halving import Ladder
 from pipeline.tuning.ranges import USUAL_RANGES, Range, read_ranges
 from sqngd_engine.errors import choices_hint

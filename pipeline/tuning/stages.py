@@ -9,8 +9,8 @@ from itertools import chain
 from statistics import fmean
 from typing import Any
 
-from pipeline.plan import Trial
-from pipeline.schema import OK
+from pipeline.trials.plan import Trial
+from pipeline.trials.schema import OK
 from pipeline.tuning.candidates import Candidate, valid_levels
 from pipeline.tuning.search import Search
 from pipeline.tuning.verdict import Comparison, compare

@@ -8,28 +8,28 @@ from typing import Any, Literal, overload
 import pandas as pd
 from rich.console import Console
 
-from pipeline.consoles import log_console, output_console
-from pipeline.plan import Trial
-from pipeline.plurals import counted
 from pipeline.runner import ClusterOptions, Runner
 from pipeline.runner.options import results_folder
 from pipeline.runner.progress import say, warn
-from pipeline.schema import FAILED
 from pipeline.spec.expansion import SpecSource
 from pipeline.spec.overrides import Overrides
 from pipeline.store import StoreWriter
 from pipeline.store.left_out import final_check_name
 from pipeline.store.study_files import OUTCOME, STATE, study_folder
+from pipeline.terminal.consoles import log_console, output_console
+from pipeline.terminal.counts import counted
 from pipeline.tracking import check_uri
 from pipeline.tracking.runs import text_of
+from pipeline.trials.plan import Trial
+from pipeline.trials.schema import FAILED
 from pipeline.tuning.candidates import Candidate, describe_values, read_rows
 from pipeline.tuning.dry_run import show_study
 from pipeline.tuning.outputs import write_outputs
 from pipeline.tuning.search import Search
 from pipeline.tuning.spec import StudySpec, read_study
 from pipeline.tuning.stages import Stages
-from sqngd_engine.advice import advising
-from sqngd_engine.display import html_card
+from sqngd_engine.interface.advice import advising
+from sqngd_engine.interface.display import html_card
 
 
 @dataclass(frozen=True)

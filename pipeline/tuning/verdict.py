@@ -16,8 +16,8 @@ from pipeline.aggregate.intervals import (
     seeds_to_settle,
     verdicts,
 )
-from pipeline.plan import Trial
-from pipeline.plurals import counted
+from pipeline.terminal.counts import counted
+from pipeline.trials.plan import Trial
 from pipeline.tuning.candidates import Rows, valid_levels
 from pipeline.tuning.spec import MAX_FRESH_SEEDS
 

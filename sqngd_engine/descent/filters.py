@@ -21,7 +21,7 @@ from sqngd_engine.descent.taps import lock_taps, rounding_depth
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.hardware import emitted, has_real_taps, turned_to_code
 from sqngd_engine.running.contract import Candidate, Steps, Task
-from sqngd_engine.running.schedule import Span, Tally
+from sqngd_engine.running.schedule import Budget, ProgressCounter
 
 # The orders of the norms, in turn. A low one converges fast, and gives the next its start. Filters
 # that a method has already fitted skip the lowest.
@@ -32,7 +32,8 @@ DENSE_FROM, DENSE_DENSITY, DENSE_TOLERANCE = 1024, 14, 1e-3
 PRECONDITIONED_UP_TO = 4  # it moves the optimum a little, so the higher orders do without
 STUCK_CHECK = 50  # iterations between looks at whether the descent has ended
 CAP_ROUNDS = 3  # more runs on the last norm, each with the aim corrected by the one before
-DROWNED = 0.15  # of the noise of rounding: exact taps that are deeper give no better integers
+# Exact taps whose sidelobes are below this share of the noise of rounding give no better integers.
+BELOW_QUANTISATION_NOISE = 0.15
 ROUNDING_WORK = 1.0  # iterations on integer taps for each on exact ones
 
 
@@ -40,44 +41,46 @@ def design_filters(
     task: Task, codes: Array, iterations: float = WHOLE_ITERATIONS, samples: int | None = None
 ) -> Steps:
     """A whole run that keeps `codes`."""
-    tally, ranker = Tally(task.clock), Ranker(task, samples)
+    counter, ranker = ProgressCounter(task.clock), Ranker(task, samples)
     matched = ranker.rank(codes)
-    yield tally.step(matched)
-    yield from polish(ranker, Span(tally, iterations), matched, WHOLE_POWERS)
+    yield counter.step(matched)
+    yield from polish(ranker, Budget(counter, iterations), matched, WHOLE_POWERS)
     return None
 
 
-def finish(task: Task, span: Span, best: Candidate, samples: int | None) -> Stage:
+def finish(task: Task, budget: Budget, best: Candidate, samples: int | None) -> Stage:
     """The closing stage of a method that held the SNR loss only by a penalty."""
     ranker = Ranker(task, samples)
     start = ranker.rank(best.codes, best.filters)
-    yield span.tally.step(start, remeasured=True)
-    return (yield from polish(ranker, span, start, CLOSING_POWERS, counted=False))
+    yield budget.counter.step(start, remeasured=True)
+    return (yield from polish(ranker, budget, start, CLOSING_POWERS, counted=False))
 
 
 def polish(
     ranker: Ranker,
-    span: Span,
+    budget: Budget,
     start: Candidate,
     powers: Sequence[int],
     counted: bool = True,
-    rounding: Span | None = None,
+    rounding: Budget | None = None,
 ) -> Stage:
     """Improve the filters of the candidate that `ranker` ranked last, on norms of rising order p.
 
-    With `filter_bits` the taps then become integers: in the span `rounding`, if that is given.
+    With `filter_bits` the taps then become integers: in the budget `rounding`, if that is given.
     """
     problem, best = ranker.task.problem, start
     if rounding is None:
-        span, rounding = with_rounding(problem, span)
+        budget, rounding = with_rounding(problem, budget)
     if problem.cap:
         powers = [*powers, *[powers[-1]] * CAP_ROUNDS]
     latest, rng = start, np.random.default_rng(ranker.task.seed)
-    for p, part in zip(powers, span.equal_parts(len(powers)), strict=True):
+    for p, part in zip(powers, budget.equal_parts(len(powers)), strict=True):
         latest = yield from _descend(ranker, part, latest, p, rng, counted)
         best = latest if latest.beats(best) else best
-        drowned = ranker.depth < DROWNED * rounding_depth(problem, latest.filters)
-        if drowned and not problem.cap:
+        below_noise = ranker.depth < BELOW_QUANTISATION_NOISE * rounding_depth(
+            problem, latest.filters
+        )
+        if below_noise and not problem.cap:
             break
     if problem.filter_bits is not None:
         latest = yield from lock_taps(ranker, rounding, latest, counted)
@@ -85,14 +88,19 @@ def polish(
     return best
 
 
-def with_rounding(problem: Problem, span: Span) -> list[Span]:
-    """The span with all its iterations, and after it one with as many more as integer taps take."""
+def with_rounding(problem: Problem, budget: Budget) -> list[Budget]:
+    """The whole budget, and after it one with as many more iterations as integer taps take."""
     more = ROUNDING_WORK if problem.filter_bits and problem.snrl_db else 0.0
-    return replace(span, iterations=(1 + more) * span.iterations).split(1, more)
+    return replace(budget, iterations=(1 + more) * budget.iterations).split(1, more)
 
 
 def _descend(
-    ranker: Ranker, span: Span, start: Candidate, p: int, rng: np.random.Generator, counted: bool
+    ranker: Ranker,
+    budget: Budget,
+    start: Candidate,
+    p: int,
+    rng: np.random.Generator,
+    counted: bool,
 ) -> Stage:
     problem, density, tolerance = ranker.task.problem, DENSITY, None
     if p <= SMOOTH_UP_TO:
@@ -109,12 +117,12 @@ def _descend(
     objective = ranker.objective(kernel, density)
     point = variables.encode(np.angle(x), filters, rng, np.abs(x))
     descent = Descent(variables, objective, point, phases_move=False)
-    for done, _ in enumerate(span.positions(counted=counted), 1):
+    for done, _ in enumerate(budget.positions(counted=counted), 1):
         descent.step(p)
-        yield span.tally.step()
+        yield budget.counter.step()
         if done % STUCK_CHECK == 0 and descent.search.stuck:
             break
     latest = ranker.rank(start.codes, descent.filters())
     ranker.correct_aim(objective, variables.x, variables.h)
-    yield span.tally.step(latest)
+    yield budget.counter.step(latest)
     return latest

@@ -12,7 +12,7 @@ from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.capped import CappedSidelobes, CapSetting
 from sqngd_engine.kernels.choice import make_kernel
 from sqngd_engine.kernels.sidelobes import Sidelobes
-from sqngd_engine.problem.hardware import are_integers, emitted, realised
+from sqngd_engine.problem.hardware import are_integers, emitted, feasible_taps
 from sqngd_engine.problem.zones import heaviest_weight
 from sqngd_engine.running.contract import Candidate, Ranked, Step, Task
 from sqngd_engine.scoring.peaks import outside_peak
@@ -76,7 +76,7 @@ class Ranker:
                 break
             self._built_for, self._kernel = self.depth, None
         if problem.filter_bits is not None:
-            h = with_energy(realised(problem, x, taps), problem.N)
+            h = with_energy(feasible_taps(problem, x, taps), problem.N)
             level = self._peak(x, h)
         if problem.cap:
             self._outside = outside_peak(problem, x, h) or 0.0

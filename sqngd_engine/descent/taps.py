@@ -21,7 +21,7 @@ from sqngd_engine.descent.tap_descent import TapDescent
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.hardware import emitted, has_real_taps, largest_part, turned_to_code
 from sqngd_engine.running.contract import Candidate, Steps
-from sqngd_engine.running.schedule import Span
+from sqngd_engine.running.schedule import Budget
 
 NEGLIGIBLE = 1e-3  # rounding noise over the peak sidelobe, below which plain rounding will do
 FEWEST_ITERATIONS = 100  # with fewer, each step of the limit gets hardly one
@@ -51,14 +51,14 @@ def rounding_depth(problem: Problem, h: Array) -> float:
     return float(step) / math.sqrt(6)
 
 
-def lock_taps(ranker: Ranker, span: Span, start: Candidate, counted: bool) -> Stage:
+def lock_taps(ranker: Ranker, budget: Budget, start: Candidate, counted: bool) -> Stage:
     """Integer taps near the exact filters of the candidate that `ranker` ranked last."""
     problem, rng = ranker.task.problem, np.random.default_rng(ranker.task.seed)
     assert start.filters is not None
     x = emitted(problem, start.codes)
     h = _turned(problem, x, start.filters)
     noise = rounding_depth(problem, h)
-    if noise < NEGLIGIBLE * ranker.depth or span.iterations < FEWEST_ITERATIONS:
+    if noise < NEGLIGIBLE * ranker.depth or budget.iterations < FEWEST_ITERATIONS:
         return start
     order = 2 ** round(math.log2(POWER_A_RATIO * ranker.depth / noise))
     p = int(np.clip(order, LOWEST_POWER, HIGHEST_POWER))
@@ -69,7 +69,7 @@ def lock_taps(ranker: Ranker, span: Span, start: Candidate, counted: bool) -> St
     descent, probe = TapDescent(kernel, x, h), rng.normal(size=2 * h.size)
     first = min(LAST_ALLOWANCE, max(LEAST_ALLOWANCE, 1 - RESERVE * noise / ranker.depth))
     descent.allowance = first
-    lowering, locking = span.split(*SHARES)
+    lowering, locking = budget.split(*SHARES)
     descent.aim_at(soft, ranker.objective(soft, density), p, probe)
     yield from _lower_limit(descent, lowering, counted)
     descent.aim_at(kernel, ranker.objective(kernel, density), p, probe)
@@ -81,10 +81,10 @@ def lock_taps(ranker: Ranker, span: Span, start: Candidate, counted: bool) -> St
             descent.settle()
             descent.lock(descent.parts - round(descent.parts * (1 - reached) ** LOCKING_EXPONENT))
         descent.step()
-        yield span.tally.step()
+        yield budget.counter.step()
     descent.lock(descent.parts)
     found = ranker.rank(start.codes, descent.integers())
-    yield span.tally.step(found)
+    yield budget.counter.step(found)
     return found
 
 
@@ -100,14 +100,14 @@ def _turned(problem: Problem, x: Array, h: Array) -> Array:
     return min((turn * h for turn in turns), key=lambda one: (one.view(float) ** PART_POWER).sum())
 
 
-def _lower_limit(descent: TapDescent, span: Span, counted: bool) -> Steps:
+def _lower_limit(descent: TapDescent, budget: Budget, counted: bool) -> Steps:
     """Lower the largest part for as long as the finer step saves more than the clipping costs."""
     lowest, kept = math.inf, (descent.limit, descent.search.point.clone())
-    for part in span.equal_parts(MOST_LIMIT_STEPS):
+    for part in budget.equal_parts(MOST_LIMIT_STEPS):
         descent.settle()
         for _ in part.positions(counted):
             descent.step()
-            yield span.tally.step()
+            yield budget.counter.step()
         cost = descent.search.value + LEFT_OVER * descent.rounding_cost
         if cost >= lowest:
             break

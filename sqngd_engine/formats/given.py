@@ -4,11 +4,11 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from sqngd_engine.advice import warn
 from sqngd_engine.design_file import Design
 from sqngd_engine.errors import InputError
 from sqngd_engine.formats.opening import read
 from sqngd_engine.formats.reader import CodeSet
+from sqngd_engine.interface.advice import warn
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.definition import changed
 from sqngd_engine.running.result import Result

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, get_args
 
-from sqngd_engine.advice import advising, note, restated, warn
+from sqngd_engine.disk.files import as_path
 from sqngd_engine.errors import InputError, choices_hint
-from sqngd_engine.files import as_path
 from sqngd_engine.formats.reader import CodeSet, read_codes
 from sqngd_engine.formats.reading import FilterForm, Layout, Reading, Values
-from sqngd_engine.values import whole_number
+from sqngd_engine.interface.advice import advising, note, restated, warn
+from sqngd_engine.interface.values import whole_number
 
 _MOST_COUNTED = 10**9  # more lines, columns or chips than any file that is read
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from sqngd_engine.arrays import Array, matched_filters, waveforms
 from sqngd_engine.design_file import Design, code_rows
-from sqngd_engine.display import html_card
 from sqngd_engine.errors import InputError
 from sqngd_engine.formats import alphabet, layout, sense, variables
 from sqngd_engine.formats.arranging import arrange
@@ -22,11 +21,12 @@ from sqngd_engine.formats.margins import quantity_named
 from sqngd_engine.formats.phases import Phases, evident_alphabet, to_phases
 from sqngd_engine.formats.questions import Flags, Question, Rehearsal, answer
 from sqngd_engine.formats.reading import Reading
+from sqngd_engine.interface.display import html_card
+from sqngd_engine.interface.values import whole_number
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.definition import changed
 from sqngd_engine.problem.limits import MAX_ALPHABET
 from sqngd_engine.text.cells import quoted
-from sqngd_engine.values import whole_number
 
 # Advice is tried on the file until about this many bytes have been read again: a few seconds.
 _REHEARSED_BYTES, _MOST_REHEARSALS = 2**22, 100

@@ -8,7 +8,7 @@ import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.design_file import Design
-from sqngd_engine.files import write_atomically
+from sqngd_engine.disk.files import write_atomically
 from sqngd_engine.formats import stamp
 from sqngd_engine.formats.contents import Contents
 from sqngd_engine.problem.hardware import state_values

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import get_args
 
-from sqngd_engine.advice import advising
 from sqngd_engine.design_file import Design
-from sqngd_engine.display import html_card, level_rows
+from sqngd_engine.disk.files import as_path, write_atomically
 from sqngd_engine.errors import InputError, choices_hint
-from sqngd_engine.files import as_path, write_atomically
 from sqngd_engine.formats import fixed_point, stamp
 from sqngd_engine.formats.csv_export import write_csv
 from sqngd_engine.formats.given import Codes, opened, problem_to_score
 from sqngd_engine.formats.mat_export import write_mat
 from sqngd_engine.formats.reader import CodeSet
 from sqngd_engine.formats.sigmf_export import write_sigmf
+from sqngd_engine.interface.advice import advising
+from sqngd_engine.interface.display import html_card, level_rows
 from sqngd_engine.problem.definition import checked_bits
 from sqngd_engine.scoring import Scores
 from sqngd_engine.scoring.as_built import score_with_as_built

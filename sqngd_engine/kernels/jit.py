@@ -9,7 +9,7 @@ from typing import Any
 from numba import config, njit
 from numba.extending import register_jitable
 
-from sqngd_engine.caches import user_cache
+from sqngd_engine.disk.caches import user_cache
 
 _SETTINGS = {
     # Reordering sums is what lets the loops vectorise. NaN and infinity keep their meaning.

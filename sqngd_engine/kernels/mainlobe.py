@@ -40,7 +40,7 @@ def rescale(h: Tensor, energy: float) -> Tensor:
     return h
 
 
-def meeting_loss(problem: Problem, x: Tensor, h: Tensor) -> Tensor:
+def project_onto_loss(problem: Problem, x: Tensor, h: Tensor) -> Tensor:
     """The nearest filters to h, of energy N, whose SNR loss is within the limit."""
     N, least = problem.N, problem.least_mainlobe
     along = torch.linalg.vecdot(x, centre_taps(problem, h))[:, None] / N

@@ -54,7 +54,7 @@ def are_integers(h: Array, bits: int | None) -> bool:
     return bits is not None and parts.max() <= largest_part(bits) and not (parts % 1).any()
 
 
-def loaded(problem: Problem, h: Array) -> Array:
+def quantised_taps(problem: Problem, h: Array) -> Array:
     """The filters as the receiver holds them: exact, or the integers of `filter_bits`."""
     if problem.filter_bits is None or are_integers(h, problem.filter_bits):
         return h
@@ -71,7 +71,7 @@ def has_real_taps(problem: Problem) -> bool:
     return binary and problem.filter_bits is not None and is_symmetric(problem, in_delay=False)
 
 
-def realised(problem: Problem, x: Array, h: Array | None) -> Array:
+def feasible_taps(problem: Problem, x: Array, h: Array | None) -> Array:
     """The filters nearest to h that can be loaded and keep to the SNR loss against the chips x.
 
     None stands for the matched filters. If no integers keep to the loss, these come closest.
@@ -101,8 +101,8 @@ def _roundings(problem: Problem, x: Array, h: Array | None) -> Iterator[Array]:
         h = within_loss(x, h, least)
         if has_real_taps(problem):
             h = within_loss(x, turned_to_code(x, h).real, least).real + 0j
-        yield loaded(problem, h)
-    yield loaded(problem, matched.real + 0j if has_real_taps(problem) else matched)
+        yield quantised_taps(problem, h)
+    yield quantised_taps(problem, matched.real + 0j if has_real_taps(problem) else matched)
 
 
 def turned_to_code(x: Array, h: Array) -> Array:

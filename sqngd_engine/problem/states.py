@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from sqngd_engine.advice import note, warn
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.advice import note, warn
 from sqngd_engine.problem.limits import MAX_STATES
 from sqngd_engine.problem.state_checks import check_states, phase_errors_deg
 from sqngd_engine.problem.state_tables import read_states

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from sqngd_engine.errors import InputError
-from sqngd_engine.values import real_number
+from sqngd_engine.interface.values import real_number
 
 LIGHT = 299_792_458.0  # m/s
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqngd_engine.arrays import Array, on_host
-from sqngd_engine.problem.hardware import emitted, realised
+from sqngd_engine.problem.hardware import emitted, feasible_taps
 from sqngd_engine.running.contract import Candidate, Step, Steps, Task
 from sqngd_engine.running.result import Progress, StopReason
 from sqngd_engine.scoring import wpsl_db
@@ -100,4 +100,4 @@ def finished(task: Task, candidate: Candidate) -> tuple[Array, Array]:
     filters = None if candidate.filters is None else on_host(candidate.filters)
     if filters is not None and not np.isfinite(filters).all():
         raise FloatingPointError("the method gave NaN filters; lower its learning rates")
-    return codes, realised(problem, emitted(problem, codes), filters)
+    return codes, feasible_taps(problem, emitted(problem, codes), filters)

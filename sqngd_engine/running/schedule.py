@@ -13,7 +13,7 @@ SPARE_BATCHES = 4
 
 
 @dataclass
-class Tally:
+class ProgressCounter:
     """A run's progress counter: the iterations done, and the fraction of the run that they make."""
 
     clock: Clock
@@ -25,29 +25,29 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Span:
+class Budget:
     """The part of a run between two fractions, with the iterations planned for it."""
 
-    tally: Tally
+    counter: ProgressCounter
     iterations: float
     start: float = 0.0
     end: float = 1.0
 
-    def split(self, *shares: float) -> list["Span"]:
+    def split(self, *shares: float) -> list["Budget"]:
         """Consecutive parts, in proportion to `shares`."""
         parts, start, total = [], self.start, sum(shares)
         for share in shares:
             end = start + (self.end - self.start) * share / total
-            parts.append(Span(self.tally, self.iterations * share / total, start, end))
+            parts.append(Budget(self.counter, self.iterations * share / total, start, end))
             start = end
         return parts
 
-    def equal_parts(self, count: int) -> list["Span"]:
+    def equal_parts(self, count: int) -> list["Budget"]:
         return self.split(*[1] * count)
 
-    def fitted(self, rate: float) -> "Span":
-        """The span with no more iterations than the time limit holds, at `rate` a second."""
-        clock = self.tally.clock
+    def fitted(self, rate: float) -> "Budget":
+        """The budget with no more iterations than the time limit holds, at `rate` a second."""
+        clock = self.counter.clock
         if clock.limit is None or self.iterations <= rate * clock.limit:
             return self
         clock.hurried = True
@@ -55,23 +55,23 @@ class Span:
 
     def in_batches(self, size: int) -> Iterator[float]:
         """`positions` for steps that each do `size` iterations' worth of work."""
-        batches = self.iterations / size * (SPARE_BATCHES if self.tally.clock.hurried else 1)
+        batches = self.iterations / size * (SPARE_BATCHES if self.counter.clock.hurried else 1)
         for position in replace(self, iterations=max(1, batches)).positions():
-            self.tally.iteration += size - 1
+            self.counter.iteration += size - 1
             yield position
 
     def positions(self, counted: bool = True) -> Iterator[float]:
-        """How far through the span each step starts, in [0, 1). Short of time, steps are skipped.
+        """How far through the budget each step starts, in [0, 1). Short of time, steps are skipped.
 
-        Steps that are not `counted` leave the tally alone.
+        Steps that are not `counted` leave the counter alone.
         """
         count, width = round(self.iterations), self.end - self.start
         for done in range(count):
             position = (
-                self.tally.clock.pace(self.start + width * done / count) - self.start
+                self.counter.clock.pace(self.start + width * done / count) - self.start
             ) / width
             if position >= 1 - 1e-9:
                 return
-            self.tally.iteration += counted
-            self.tally.fraction = self.start + width * max(position, (done + 1) / count)
+            self.counter.iteration += counted
+            self.counter.fraction = self.start + width * max(position, (done + 1) / count)
             yield position

@@ -7,11 +7,11 @@ import numpy as np
 
 from sqngd_engine.arrays import Array, with_energy
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.values import real_number
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.definition import checked_bits
-from sqngd_engine.problem.hardware import are_integers, loaded, round_filters
+from sqngd_engine.problem.hardware import are_integers, quantised_taps, round_filters
 from sqngd_engine.scoring.scores import Scores, score, wpsl_db
-from sqngd_engine.values import real_number
 
 DRAWS = 3  # odd, so that the median is one of the draws
 USUAL_BITS = 8
@@ -74,7 +74,7 @@ def score_with_as_built(
 
 def median_draw(problem: Problem, x: Array, h: Array, errors: Errors) -> tuple[float, Array, Array]:
     """The WPSL, chips and filters of the median draw of errors, which is seeded and so repeats."""
-    h = loaded(problem, h)
+    h = quantised_taps(problem, h)
     if errors.filter_bits is not None and not (
         problem.filter_bits and are_integers(h, errors.filter_bits)
     ):

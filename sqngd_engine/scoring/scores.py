@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sqngd_engine.arrays import Array, with_energy
-from sqngd_engine.display import html_card, level_rows
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.display import html_card, level_rows
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.doppler_basis import centred_tones
-from sqngd_engine.problem.hardware import loaded
+from sqngd_engine.problem.hardware import quantised_taps
 from sqngd_engine.scoring.block_receiver import block_peak
 from sqngd_engine.scoring.bounds import tightest_bound
 from sqngd_engine.scoring.correlation import correlations
@@ -156,7 +156,7 @@ def _checked(problem: Problem, x: Array, h: Array) -> tuple[Array, Array]:
             raise InputError("some values are NaN or infinite; replace them", name)
         if not values.any(axis=1).all():
             raise InputError("a row is all zeros; remove it", name)
-    h = loaded(problem, h)
+    h = quantised_taps(problem, h)
     return x, with_energy(h / np.abs(h).max(axis=1, keepdims=True), problem.N)
 
 

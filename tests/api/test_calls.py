@@ -16,7 +16,7 @@ from scipy.io import loadmat
 
 import sqngd
 from pipeline.cli.app import main
-from sqngd_engine.advice import restated
+from sqngd_engine.interface.advice import restated
 from tests.pipeline.made_up_results import store, trial
 
 PROBLEM = {"M": 2, "N": 32, "B": 4, "delay": 5}

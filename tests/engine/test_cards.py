@@ -91,7 +91,7 @@ def test_a_card_starts_before_the_clock(cards, monkeypatch):
     monkeypatch.setattr(time, "perf_counter", lambda: now[0])
     monkeypatch.setattr(devices, "_run_kernels", use)
     method = replace(random, solve=solve, prefers_gpu=True)
-    monkeypatch.setattr("sqngd_engine.api.get_method", lambda name: method)
+    monkeypatch.setattr("sqngd_engine.calls.design.get_method", lambda name: method)
     result = design(Problem(M=2, N=16, B=4), "random", time_limit=1)
     assert (result.device, result.seconds, now) == ("cuda:0", 0, [1.5])
 

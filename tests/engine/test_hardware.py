@@ -9,7 +9,7 @@ from sqngd_engine import Design, InputError, Problem, design, evaluate
 from sqngd_engine.descent.tap_descent import TapDescent
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.choice import make_kernel
-from sqngd_engine.problem.hardware import realised
+from sqngd_engine.problem.hardware import feasible_taps
 from sqngd_engine.scoring.cautions import cautions, random_outside_db
 from tests.engine.radar import assert_radar_sees, measured_levels
 from tests.engine.reference import random_pair
@@ -141,7 +141,9 @@ def test_any_integers_become_filters_within_the_loss(fields):
     problem, rng = Problem(**fields), np.random.default_rng(0)
     for _ in range(100):
         x = on_air(rng.integers(problem.B, size=(problem.M, problem.N)), problem.B, None)
-        taps = realised(problem, x, rng.integers(-1, 2, x.shape) * (rng.random(x.shape) < 0.3) + 0j)
+        taps = feasible_taps(
+            problem, x, rng.integers(-1, 2, x.shape) * (rng.random(x.shape) < 0.3) + 0j
+        )
         gains = abs((taps * x.conj()).sum(axis=1)) ** 2 / (abs(taps) ** 2).sum(axis=1) / problem.N
         assert -10 * np.log10(gains.min()) <= problem.snrl_db + 1e-6
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pipeline import schema
 from pipeline.store import Outcome, StoreWriter
+from pipeline.trials import schema
 from sqngd_engine import Design, Problem
 from sqngd_engine.problem.states import describe_states
 

@@ -6,10 +6,10 @@ import pytest
 
 from pipeline.aggregate import summarise
 from pipeline.cli.app import main
-from pipeline.plan import Trial
 from pipeline.runner.execution import execute
 from pipeline.spec import read_spec
 from pipeline.tracking.naming import axes_of, params_of
+from pipeline.trials.plan import Trial
 from pipeline.tuning.spec import read_study
 from sqngd_engine import Problem
 from tests.pipeline.made_up_results import results_of

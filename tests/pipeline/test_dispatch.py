@@ -5,12 +5,12 @@ from unittest.mock import Mock
 
 import pytest
 
-from pipeline.plan import Trial
 from pipeline.runner.dispatch import Dispatcher
 from pipeline.runner.lifeline import ClusterLostError
 from pipeline.runner.nodes import Roster, code_fault
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import Demand, Node, Placement
+from pipeline.trials.plan import Trial
 from sqngd_engine import InputError, Problem
 
 NODE = Node("n", "host", 1, 0)

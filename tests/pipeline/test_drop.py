@@ -10,8 +10,8 @@ from mlflow import MlflowClient
 
 from pipeline import drop, merge
 from pipeline.cli.app import main
-from pipeline.status import read_status
 from pipeline.store import StoreWriter, current_writer, read_histories, read_results
+from pipeline.sweep.status import read_status
 from pipeline.tracking import BackgroundSync, sync
 from pipeline.tracking.shared_stores import remember
 from sqngd_engine import Design, InputError

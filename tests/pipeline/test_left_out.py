@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from pipeline import query_results, summarise, write_report
 from pipeline.cli.app import main
-from pipeline.status import read_status
 from pipeline.store import StoreWriter
 from pipeline.store.left_out import final_check_name, trials_that_count, with_left_out
 from pipeline.store.study_files import OUTCOME, STATE, study_folder, write_record
+from pipeline.sweep.status import read_status
 from pipeline.tracking import BackgroundSync, sync
 from tests.pipeline.made_up_results import results_of, store, trial
 from tests.pipeline.mlflow_stores import own_uri, runs_in

@@ -10,8 +10,8 @@ import pytest
 
 from pipeline import merge, query_results
 from pipeline.cli.app import main
-from pipeline.status import read_status
 from pipeline.store import StoreWriter, design_path, read_histories, read_results
+from pipeline.sweep.status import read_status
 from sqngd_engine import InputError
 from tests.pipeline.folder_states import files_of, record_of, stored_ids, swept, tuned
 from tests.pipeline.made_up_results import _outcome, store, trial

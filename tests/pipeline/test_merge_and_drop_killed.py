@@ -8,8 +8,8 @@ import pytest
 
 from pipeline import drop, merge
 from pipeline.cli.app import main
-from pipeline.status import read_status
 from pipeline.store import design_path, is_results_folder, read_histories, read_results
+from pipeline.sweep.status import read_status
 from pipeline.tracking import sync
 from pipeline.tracking.database import DatabaseExperiment
 from sqngd_engine import Design

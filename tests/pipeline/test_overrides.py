@@ -13,8 +13,8 @@ from pipeline import run_sweep
 from pipeline.cli.app import main
 from pipeline.runner.execution import execute
 from pipeline.spec import read_spec
-from pipeline.status import read_status
 from pipeline.store import StoreWriter
+from pipeline.sweep.status import read_status
 from sqngd_engine import InputError
 from tests.pipeline.sweep_process import plug_in_settings
 

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 from pipeline import merge, query_results, summarise
-from pipeline import versions as versions_module
 from pipeline.cli.app import main
+from pipeline.runner import versions as versions_module
 from pipeline.runner.execution import execute
 from pipeline.spec import read_spec
 from pipeline.store import StoreWriter, read_results

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.plan import Resources, Trial
 from pipeline.runner.placement import Demand, Node, Placement, demand_of
 from pipeline.runner.progress import TimeLeft
+from pipeline.trials.plan import Resources, Trial
 from sqngd_engine import Problem
 
 BASE = Trial.of(Problem(M=2, N=16, B=4), "random", {}, 0)

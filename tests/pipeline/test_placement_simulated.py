@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import pytest
 
-from pipeline.plan import Resources, Trial
 from pipeline.runner.placement import CLOSING_ROUNDS, Node, Placement
 from pipeline.spec import read_spec
+from pipeline.trials.plan import Resources, Trial
 from sqngd_engine import InputError, Problem
 
 BASE = Trial.of(Problem(M=2, N=16, B=4), "random", {}, 0)

@@ -12,7 +12,7 @@ from pipeline.cli.app import main
 from pipeline.runner import ClusterOptions, session
 from pipeline.runner.options import JOB_VARIABLE
 from pipeline.store import read_results
-from sqngd_engine.caches import user_cache
+from sqngd_engine.disk.caches import user_cache
 from tests.pipeline.sweep_process import ROOT, SQNGD
 
 INLINE = "module://matplotlib_inline.backend_inline"

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.plan import Resources, Trial
 from pipeline.presets import locate
 from pipeline.spec import read_spec
+from pipeline.trials.plan import Resources, Trial
 from sqngd_engine import InputError, Problem, Zone
 from tests.pipeline.stand_ins import PLUG_INS
 from tests.pipeline.sweep_process import ROOT

@@ -7,10 +7,11 @@ from dataclasses import replace
 import pytest
 from rich.console import Console
 
-from pipeline import doctor, step_times
-from pipeline.doctor import judge, show_findings
+from pipeline.doctor import checks as doctor
+from pipeline.doctor import step_times
+from pipeline.doctor.checks import judge, show_findings
 from pipeline.runner.placement import Node
-from pipeline.versions import versions
+from pipeline.runner.versions import versions
 from sqngd_engine.methods.base import Step
 from tests.pipeline.stand_ins import GRAPHIC
 

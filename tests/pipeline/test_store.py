@@ -10,8 +10,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline import schema
-from pipeline.plan import Trial
 from pipeline.store import (
     Outcome,
     StoreWriter,
@@ -22,6 +20,8 @@ from pipeline.store import (
     read_results,
     read_statuses,
 )
+from pipeline.trials import schema
+from pipeline.trials.plan import Trial
 from sqngd_engine import InputError, Problem
 from tests.pipeline.sweep_process import ROOT
 

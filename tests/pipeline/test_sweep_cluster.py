@@ -17,14 +17,14 @@ from ray.cluster_utils import Cluster
 from rich.console import Console
 
 from pipeline.cli.app import main
-from pipeline.doctor import judge
-from pipeline.interrupts import keeping_handlers
-from pipeline.plan import Resources, Trial
+from pipeline.doctor.checks import judge
 from pipeline.runner import ClusterOptions, Runner, dispatch, session
 from pipeline.runner.nodes import NODE_LABEL, ask_versions
 from pipeline.runner.placement import Node
+from pipeline.runner.versions import versions
 from pipeline.store import StoreWriter, read_histories, read_results
-from pipeline.versions import versions
+from pipeline.terminal.interrupts import keeping_handlers
+from pipeline.trials.plan import Resources, Trial
 from sqngd_engine import InputError, Problem
 from tests.pipeline.sweep_process import ROOT, SQNGD, plug_in_settings, wait_until
 

@@ -136,7 +136,7 @@ def test_an_address_that_ray_would_retry_is_refused(capsys, monkeypatch, answer,
 @pytest.mark.parametrize(("flags", "status"), [([], 1), (["--allow-failures"], 0)])
 def test_failed_trials_set_the_status_unless_they_are_allowed(monkeypatch, flags, status):
     rows = pd.DataFrame({"status": ["ok", "failed"]})
-    monkeypatch.setattr("pipeline.sweeping.run_sweep", lambda *_, **__: rows)
+    monkeypatch.setattr("pipeline.sweep.run.run_sweep", lambda *_, **__: rows)
     assert main(["sweep", "spec.yaml", "--out", "out", *flags]) == status
 
 

@@ -141,7 +141,7 @@ def test_a_dry_run_counts_each_stage_and_writes_nothing(tuned, monkeypatch, caps
         assert main(["tune", tuned.arguments[1], "--dry-run", *flags]) == 0
         return " ".join(capsys.readouterr().out.split())
 
-    monkeypatch.setattr("pipeline.dry_run.ray_session", pytest.fail)
+    monkeypatch.setattr("pipeline.sweep.dry_run.ray_session", pytest.fail)
     before = {path: path.stat().st_mtime_ns for path in tuned.out.parent.rglob("*")}
     for fresh in (shown(), shown("--out", tuned.out.with_name("new"))):
         assert "0 begun already" in fresh and "r_n 100 log: 1 to 300" in fresh

@@ -10,8 +10,8 @@ import yaml
 from pipeline import query_results, summarise
 from pipeline.cli.app import main
 from pipeline.report.studies import study_sections
-from pipeline.status import read_status
 from pipeline.store import read_results
+from pipeline.sweep.status import read_status
 from pipeline.tracking.study_runs import study_runs
 from pipeline.tuning.candidates import read_rows
 from pipeline.tuning.outputs import conclusion

@@ -10,9 +10,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from sqngd_engine.caches import user_cache
+from sqngd_engine.disk.caches import user_cache
+from sqngd_engine.disk.files import write_text
 from sqngd_engine.errors import InputError, choices_hint
-from sqngd_engine.files import write_text
 from sqngd_engine.methods.built_in import spelling
 from sqngd_engine.methods.custom.blame import MODULE_PREFIX, blaming
 from sqngd_engine.methods.custom.declaring import as_method, checked_name, declared_method

@@ -16,7 +16,7 @@ from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
 from sqngd_engine.methods.custom.blame import blaming, fault_at, is_users
 from sqngd_engine.methods.custom.offers import read_offer
-from sqngd_engine.problem.hardware import emitted, realised
+from sqngd_engine.problem.hardware import emitted, feasible_taps
 from sqngd_engine.running.clock import Clock
 from sqngd_engine.running.contract import Candidate, Options, Step, Steps, Task
 from sqngd_engine.scoring import rank_key
@@ -83,7 +83,7 @@ class _Ranking:
         if last is not None and _are_equal(last, offer):
             return Step(count, fraction)
         x = emitted(problem, offer[0])
-        key = rank_key(problem, x, realised(problem, x, offer[1]))
+        key = rank_key(problem, x, feasible_taps(problem, x, offer[1]))
         if self._best is not None and not key < self._best:
             return Step(count, fraction)
         self._best = key

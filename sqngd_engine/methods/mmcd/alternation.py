@@ -12,14 +12,20 @@ from sqngd_engine.descent.filters import finish
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.chips import make_cells
 from sqngd_engine.kernels.choice import make_kernel
-from sqngd_engine.kernels.mainlobe import centre_taps, meeting_loss, penalty, penalty_pull, rescale
+from sqngd_engine.kernels.mainlobe import (
+    centre_taps,
+    penalty,
+    penalty_pull,
+    project_onto_loss,
+    rescale,
+)
 from sqngd_engine.methods.mmcd.coordinate_descent import descend
 from sqngd_engine.methods.mmcd.options import MmcdOptions
 from sqngd_engine.methods.random_codes import random_codes
 from sqngd_engine.problem.workload import visit_seconds
 from sqngd_engine.running.contract import Ranked, Steps, Task
 from sqngd_engine.running.result import StopReason
-from sqngd_engine.running.schedule import Span, Tally
+from sqngd_engine.running.schedule import Budget, ProgressCounter
 
 CONVERGED = 1e-4  # the relative decrease of an iteration below which the run has stalled
 SLICE_SECONDS = 0.05  # work between looks at the clock
@@ -52,7 +58,7 @@ class Mmcd:
         return self._evaluate(self._h)[0]
 
     def candidate(self) -> Ranked:
-        filters = meeting_loss(self.problem, self._x, self._h)
+        filters = project_onto_loss(self.problem, self._x, self._h)
         self._kernel.set_filters(filters)
         return Ranked(self.codes, filters, float(self._kernel.peak()))
 
@@ -133,30 +139,32 @@ class Mmcd:
 
 
 def alternate(task: Task, options: MmcdOptions) -> Steps:
-    state, tally, clock = Mmcd(task, options), Tally(task.clock), task.clock
+    state, counter, clock = Mmcd(task, options), ProgressCounter(task.clock), task.clock
     best = state.candidate()
-    yield tally.step(best)
+    yield counter.step(best)
     polishing = options.polish_steps if task.problem.snrl_db > 0 else 0
     end = BEFORE_POLISH if polishing else 1.0
     value, reason = state.objective(), StopReason.ITERATIONS
-    for _ in Span(tally, options.iterations, end=end).positions():
+    for _ in Budget(counter, options.iterations, end=end).positions():
         for work in (
             (state.improve_filters,)
             if task.keep_codes
             else (state.sweep_codes, state.improve_filters)
         ):
             for _ in work():
-                yield tally.step()
+                yield counter.step()
                 if clock.pace(end) > end:
                     break
             best = min(best, state.candidate(), key=lambda candidate: candidate.level)
-            yield tally.step(best)
+            yield counter.step(best)
         value, before = state.objective(), value
         if value > before * (1 - CONVERGED):
             reason = StopReason.STALLED
             break
     if polishing:
-        yield from finish(task, Span(tally, polishing, start=end), best, options.doppler_samples)
+        yield from finish(
+            task, Budget(counter, polishing, start=end), best, options.doppler_samples
+        )
     return reason
 
 

@@ -16,7 +16,7 @@ from sqngd_engine.methods.progressive.plain_problems import is_plain, last_lag
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.workload import evaluation_seconds
 from sqngd_engine.running.contract import Candidate
-from sqngd_engine.running.schedule import Span
+from sqngd_engine.running.schedule import Budget
 
 BATCH = 8  # iterations' worth of work in one call
 LEGENDRE_VISITS = 4096  # by then a search has left all that was good about its start
@@ -36,7 +36,7 @@ def suits_binary_code(problem: Problem) -> bool:
 
 
 def search_binary_code(
-    ranker: Ranker, span: Span, start: Candidate, rng: np.random.Generator
+    ranker: Ranker, budget: Budget, start: Candidate, rng: np.random.Generator
 ) -> Stage:
     problem, incumbent = ranker.task.problem, Incumbent(ranker, start)
     search = best_first.make_search(problem.N, last_lag(problem), problem.periodic)
@@ -44,9 +44,9 @@ def search_binary_code(
     visits = min(math.ceil(BATCH * evaluation_seconds(problem) / seconds), LEGENDRE_VISITS)
     signs = 1 - 2 * start.codes[0].astype(int)
     batches = _searches(problem, search, signs, ranker.task.start is not None, visits, rng)
-    for _, peak in zip(span.in_batches(BATCH), batches, strict=False):
+    for _, peak in zip(budget.in_batches(BATCH), batches, strict=False):
         incumbent.offer(search.best[None] < 0, peak)
-        yield span.tally.step(incumbent.best)
+        yield budget.counter.step(incumbent.best)
         if incumbent.unbeatable:
             break
     return incumbent.best

@@ -18,7 +18,7 @@ from sqngd_engine.methods.progressive.plain_problems import is_plain, last_lag
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.workload import evaluation_seconds
 from sqngd_engine.running.contract import Candidate
-from sqngd_engine.running.schedule import Span
+from sqngd_engine.running.schedule import Budget
 
 FEWEST_CHIPS = 8192  # below this, annealing one chip at a time does as well
 VISIT_SECONDS = 4e-5  # the least that a visit takes
@@ -40,10 +40,10 @@ def suits_binary_set(problem: Problem) -> bool:
 
 
 def search_binary_set(
-    ranker: Ranker, span: Span, start: Candidate, rng: np.random.Generator
+    ranker: Ranker, budget: Budget, start: Candidate, rng: np.random.Generator
 ) -> Stage:
     """An iteration visits every code once, unless one evaluation would take less time than that."""
-    problem, tally, incumbent = ranker.task.problem, span.tally, Incumbent(ranker, start)
+    problem, counter, incumbent = ranker.task.problem, budget.counter, Incumbent(ranker, start)
     M, N, signs = problem.M, problem.N, 1 - 2 * start.codes.astype(int)
     if M == 1 and ranker.task.start is None:
         signs = legendre_start(problem, rng)[None]
@@ -51,7 +51,7 @@ def search_binary_set(
     most = MOST_CELLS * M * (2 * last_lag(problem) + 1)
     codes, peak, threshold, ranked = table.codes, table.peak, table.peak / 2, (0, 0.0)
     batch = min(M, math.ceil(evaluation_seconds(problem) / VISIT_SECONDS))
-    visits = replace(span, iterations=max(1, span.iterations) * batch).positions(counted=False)
+    visits = replace(budget, iterations=max(1, budget.iterations) * batch).positions(counted=False)
     for visit, position in enumerate(visits):
         sweep, m = divmod(visit, M)
         cells, flips, shaving = _plan(M, N, position)
@@ -65,12 +65,12 @@ def search_binary_set(
         if sweep >= ranked[0] + RANK_SWEEPS or position >= ranked[1] + RANK_SHARE:
             incumbent.offer(codes, peak)
             ranked = sweep, position
-        tally.iteration += visit % batch == 0
-        yield tally.step(incumbent.best)
+        counter.iteration += visit % batch == 0
+        yield counter.step(incumbent.best)
         if incumbent.unbeatable:
             break
     incumbent.offer(codes, peak)
-    yield tally.step(incumbent.best)
+    yield counter.step(incumbent.best)
     return incumbent.best
 
 

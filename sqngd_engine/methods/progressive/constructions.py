@@ -13,7 +13,7 @@ from sqngd_engine.methods.classical.family import Request
 from sqngd_engine.methods.random_codes import random_codes
 from sqngd_engine.running.clock import Clock
 from sqngd_engine.running.contract import Ranked, Steps, Task
-from sqngd_engine.running.schedule import Span, Tally
+from sqngd_engine.running.schedule import Budget, ProgressCounter
 
 
 class ShortFit(NamedTuple):
@@ -71,7 +71,9 @@ class Construction:
             return (yield from design_filters(task, self.matched.codes, samples=samples))
         ranker, fit = Ranker(task, samples), SHORT_FITS[stage]
         start = ranker.rank(self.matched.codes)
-        yield from polish(ranker, Span(Tally(task.clock), fit.iterations), start, fit.powers)
+        yield from polish(
+            ranker, Budget(ProgressCounter(task.clock), fit.iterations), start, fit.powers
+        )
         return None
 
 

@@ -18,7 +18,7 @@ from sqngd_engine.methods.progressive.pass_plan import LONG_PASS
 from sqngd_engine.problem.region import doppler_grid
 from sqngd_engine.problem.workload import evaluation_seconds, turn_seconds
 from sqngd_engine.running.contract import Candidate
-from sqngd_engine.running.schedule import Span
+from sqngd_engine.running.schedule import Budget
 from sqngd_engine.scoring.peaks import sampled_dopplers
 
 TABU_CHIPS = 128  # up to here, pricing every move at each step beats annealing
@@ -34,21 +34,25 @@ RANK_EVERY = 16  # batches, as ranking takes a whole evaluation on a finer grid
 DENSITY, EDGE_SAMPLES = 4, 4  # a coarse Doppler grid, as a move's price grows with its samples
 
 
-def search_codes(ranker: Ranker, span: Span, start: Candidate, rng: np.random.Generator) -> Stage:
+def search_codes(
+    ranker: Ranker, budget: Budget, start: Candidate, rng: np.random.Generator
+) -> Stage:
     problem = ranker.task.problem
     if suits_binary_code(problem):
-        return (yield from search_binary_code(ranker, span, start, rng))
+        return (yield from search_binary_code(ranker, budget, start, rng))
     short = problem.M * problem.N <= TABU_CHIPS
     p = 16 if problem.B > FINE_ABOVE and not short else 8
-    if short or span.iterations < LONG_PASS:
-        return (yield from _walk(ranker, span, start, p, rng))
-    first, second = span.split(*SHARES)
+    if short or budget.iterations < LONG_PASS:
+        return (yield from _walk(ranker, budget, start, p, rng))
+    first, second = budget.split(*SHARES)
     best = yield from _walk(ranker, first, start, p, rng)
     return (yield from _walk(ranker, second, best, SHAVING_POWER, rng))
 
 
-def _walk(ranker: Ranker, span: Span, best: Candidate, p: int, rng: np.random.Generator) -> Stage:
-    problem, samples, tally = ranker.task.problem, ranker.samples, span.tally
+def _walk(
+    ranker: Ranker, budget: Budget, best: Candidate, p: int, rng: np.random.Generator
+) -> Stage:
+    problem, samples, counter = ranker.task.problem, ranker.samples, budget.counter
     h = matched_filters(waveforms(best.codes, problem.B), problem.filter_length)
     cells, _ = make_cells(problem, best.codes, h, _dopplers(ranker), p, tied=True)
     chips = problem.M * problem.N
@@ -58,7 +62,7 @@ def _walk(ranker: Ranker, span: Span, best: Candidate, p: int, rng: np.random.Ge
     )
     best_codes, top, offered = cells.codes.copy(), 1.0, 1.0
     known, barred, (warm, cold) = unpriced_moves(moves), np.zeros_like(best_codes), COOLING[p]
-    for done, position in enumerate(span.in_batches(BATCH)):
+    for done, position in enumerate(budget.in_batches(BATCH)):
         if chips <= TABU_CHIPS:
             tenures = draw_tenures(chips, math.ceil(priced / moves), rng)
             top = tabu(cells, tenures, barred, best_codes, top)
@@ -69,9 +73,9 @@ def _walk(ranker: Ranker, span: Span, best: Candidate, p: int, rng: np.random.Ge
             top = metropolis(cells, known, allowances.astype(np.float32), priced, best_codes, top)
         if top < offered and (done + 1) % RANK_EVERY == 0:
             best, offered = _better(ranker, best, best_codes), top
-        yield tally.step(best)
+        yield counter.step(best)
     best = _better(ranker, best, best_codes)
-    yield tally.step(best)
+    yield counter.step(best)
     return best
 
 

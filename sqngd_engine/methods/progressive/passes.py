@@ -23,13 +23,13 @@ from sqngd_engine.methods.progressive.pass_plan import (
 )
 from sqngd_engine.problem.hardware import emitted
 from sqngd_engine.running.contract import Candidate, Steps, Task
-from sqngd_engine.running.schedule import Span
+from sqngd_engine.running.schedule import Budget
 
 # The iterations of each pass before the last, and the least total at which it is run. None takes
 # much more than an eighth of the work.
 PILOTS = {14: 112, 140: 1100, 2500: 80_000}
 ROUND_ITERATIONS = 14  # about what it takes to repair the damage of one round of locks
-# Short spans lock more often than that, at this many rounds over √iterations. Long ones stop at the
+# Short budgets lock more often, at this many rounds over √iterations. Long ones stop at the
 # most, as each round restarts the line search.
 ROUNDS_A_ROOT, MOST_ROUNDS = 0.6, 400
 OPENING_EXPONENT = 1.5  # the allowance opens slowly at first, as the last locks need it most
@@ -48,26 +48,26 @@ SETTING_UP = 4  # a brief pass is mostly setting up, so later ones may be this m
 OVERPLAN = 2  # plan more than seems to fit a time limit, so that the time is all used
 
 
-def run_passes(task: Task, span: Span, samples: int | None) -> Steps:
+def run_passes(task: Task, budget: Budget, samples: int | None) -> Steps:
     """Each pass gives a whole design. Its depth sets the next pass's plan, its speed the plan."""
     problem, clock, rng = task.problem, task.clock, np.random.default_rng(task.seed)
-    shape, depth, tally = (problem.M, problem.N), expected_depth(problem), span.tally
+    shape, depth, counter = (problem.M, problem.N), expected_depth(problem), budget.counter
     ranker = Ranker(task, samples, max(depth, FIRST_DEPTH))
     first = rng.integers(problem.B, size=shape) if task.start is None else task.start
     # Random codes are ranked only after the first pass, so that it is not held up.
-    yield tally.step(Candidate(first, None, None) if task.start is None else ranker.rank(first))
-    rest = span
+    yield counter.step(Candidate(first, None, None) if task.start is None else ranker.rank(first))
+    rest = budget
     for length, least in PILOTS.items():
         if rest.iterations < least:
             break
         part, rest = rest.split(length, rest.iterations - length)
         yield from _one_pass(ranker, part, depth, rng)
         if length < BRIEF_PASS:  # it says little of depth or speed
-            yield tally.step(ranker.rank(first))
-            rest = rest.fitted(SETTING_UP * OVERPLAN * max(1, tally.iteration) / clock.seconds)
+            yield counter.step(ranker.rank(first))
+            rest = rest.fitted(SETTING_UP * OVERPLAN * max(1, counter.iteration) / clock.seconds)
         else:
             depth = next_depth(problem, depth, ranker.depth)
-            rest = rest.fitted(OVERPLAN * max(1, tally.iteration) / clock.seconds)
+            rest = rest.fitted(OVERPLAN * max(1, counter.iteration) / clock.seconds)
     for number, part in enumerate(rest.equal_parts(final_passes(problem, rest.iterations))):
         if number % 2:
             yield from _matched_first(ranker, part, depth, rng)
@@ -76,25 +76,25 @@ def run_passes(task: Task, span: Span, samples: int | None) -> Steps:
     return None
 
 
-def _matched_first(ranker: Ranker, span: Span, depth: float, rng: np.random.Generator) -> Stage:
+def _matched_first(ranker: Ranker, budget: Budget, depth: float, rng: np.random.Generator) -> Stage:
     """Design the codes for matched filters, where chips can be searched; then the filters."""
     matched = replace(ranker.task, problem=ranker.task.problem.replace(snrl_db=0))
-    span, rounding = with_rounding(ranker.task.problem, span)
-    coding, polishing = span.split(*MATCHED_SHARES)
+    budget, rounding = with_rounding(ranker.task.problem, budget)
+    coding, polishing = budget.split(*MATCHED_SHARES)
     depth = max(depth, MATCHED_DEPTH)
     best = yield from _one_pass(Ranker(matched, ranker.samples), coding, depth, rng)
     start = ranker.rank(best.codes)
     return (yield from polish(ranker, polishing, start, MATCHED_POWERS, rounding=rounding))
 
 
-def _one_pass(ranker: Ranker, span: Span, depth: float, rng: np.random.Generator) -> Stage:
+def _one_pass(ranker: Ranker, budget: Budget, depth: float, rng: np.random.Generator) -> Stage:
     problem, start = ranker.task.problem, ranker.task.start
     phases = rng.uniform(0, 2 * np.pi, (problem.M, problem.N))
     if start is not None:
         phases = np.angle(emitted(problem, start)) + START_JITTER * (phases - np.pi)
-    plan = plan_pass(problem, depth, span.iterations, ranker.samples)
-    span, rounding = with_rounding(problem, span)
-    relaxing, locking, cycling, searching, polishing = span.split(*plan.shares)
+    plan = plan_pass(problem, depth, budget.iterations, ranker.samples)
+    budget, rounding = with_rounding(problem, budget)
+    relaxing, locking, cycling, searching, polishing = budget.split(*plan.shares)
     backend = Backend(ranker.task.device)
     kernel = make_kernel(problem, backend, plan.density, plan.tolerance, ranker.samples)
     kernel.precondition(plan.weight_ceiling)
@@ -109,10 +109,10 @@ def _one_pass(ranker: Ranker, span: Span, depth: float, rng: np.random.Generator
         descent.restart()
         yield from _descend(descent, part, p)
     yield from _lock_all(descent, locking, plan.lock_power, plan.first_allowance)
-    if span.iterations < BRIEF_PASS:  # ranking would hold the first design up by a quarter
-        yield span.tally.step(Candidate(*_design(descent), level=None))
+    if budget.iterations < BRIEF_PASS:  # ranking would hold the first design up by a quarter
+        yield budget.counter.step(Candidate(*_design(descent), level=None))
     best = _ranked(ranker, descent)
-    yield span.tally.step(best)
+    yield budget.counter.step(best)
     if cycling.iterations:
         yield from _lock_again(ranker, descent, cycling, plan, rng)
         best = _ranked(ranker, descent)
@@ -131,37 +131,41 @@ def _design(descent: Descent) -> tuple[Tensor, Tensor | None]:
     return descent.codes(), None if descent.variables.matched else descent.filters()
 
 
-def _descend(descent: Descent, span: Span, p: int) -> Steps:
-    for _ in span.positions():
+def _descend(descent: Descent, budget: Budget, p: int) -> Steps:
+    for _ in budget.positions():
         descent.step(p)
-        yield span.tally.step()
+        yield budget.counter.step()
     return None
 
 
-def _lock_all(descent: Descent, span: Span, p: int, allowance: float) -> Steps:
+def _lock_all(descent: Descent, budget: Budget, p: int, allowance: float) -> Steps:
     """The free phases fall with the square of the way left, since the last ones are the hardest."""
     chips, loose = descent.variables.chips, descent.variables.chips - descent.locked
-    wanted = max(1, ROUNDS_A_ROOT * math.sqrt(span.iterations), span.iterations / ROUND_ITERATIONS)
+    wanted = max(
+        1, ROUNDS_A_ROOT * math.sqrt(budget.iterations), budget.iterations / ROUND_ITERATIONS
+    )
     rounds = round(min(MOST_ROUNDS, wanted))
     reached = 0.0
-    for position in span.positions():
+    for position in budget.positions():
         if position >= reached:
             reached = (int(position * rounds + 1e-9) + 1) / rounds
             descent.variables.allow(allowance + (1 - allowance) * reached**OPENING_EXPONENT)
             descent.lock(chips - round(loose * (1 - reached) ** 2))
         descent.step(p)
-        yield span.tally.step()
+        yield budget.counter.step()
     descent.variables.allow(1.0)
     descent.lock(chips)
     return None
 
 
 def _lock_again(
-    ranker: Ranker, descent: Descent, span: Span, plan: PassPlan, rng: np.random.Generator
+    ranker: Ranker, descent: Descent, budget: Budget, plan: PassPlan, rng: np.random.Generator
 ) -> Steps:
     """Free a random part of the phases, lock them anew, and keep the result if it is better."""
     chips, p = descent.variables.chips, plan.lock_power
-    cycles = span.equal_parts(max(1, round((span.iterations / CYCLE_ITERATIONS) ** CYCLE_GROWTH)))
+    cycles = budget.equal_parts(
+        max(1, round((budget.iterations / CYCLE_ITERATIONS) ** CYCLE_GROWTH))
+    )
     lowest, kept = descent.value(p), descent.search.point.clone()
     for done, cycle in enumerate(cycles):
         loosening, locking, settling = cycle.split(*CYCLE_SHARES)
@@ -174,7 +178,7 @@ def _lock_again(
         yield from _descend(descent, settling, p)
         if (value := descent.value(p)) < lowest:
             lowest, kept = value, descent.search.point.clone()
-            yield span.tally.step(_ranked(ranker, descent))
+            yield budget.counter.step(_ranked(ranker, descent))
         descent.search.point.copy_(kept)
         descent.take_gains()
     return None

@@ -14,7 +14,7 @@ from sqngd_engine.methods.progressive.plain_problems import correlate, is_plain,
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.workload import evaluation_seconds, turn_seconds
 from sqngd_engine.running.contract import Candidate
-from sqngd_engine.running.schedule import Span
+from sqngd_engine.running.schedule import Budget
 
 # Locking a few phases at a time does as well on coarser alphabets, where M²·N is larger than this
 # for each phase or in all, and where there are so few cells for each chip that most can be nulled.
@@ -48,7 +48,7 @@ def suits_polyphase(problem: Problem) -> bool:
 
 
 def search_polyphase(
-    ranker: Ranker, span: Span, start: Candidate, rng: np.random.Generator
+    ranker: Ranker, budget: Budget, start: Candidate, rng: np.random.Generator
 ) -> Stage:
     problem, incumbent = ranker.task.problem, Incumbent(ranker, start)
     M, N = problem.M, problem.N
@@ -61,7 +61,7 @@ def search_polyphase(
     seconds = (hops + SHARPENING_HOPS) * hop_seconds
     phases = (2 * np.pi / problem.B * start.codes).astype(np.float32).reshape(-1)
     cost, found = math.inf, phases.copy()
-    for done, _ in enumerate(span.in_batches(math.ceil(seconds / evaluation_seconds(problem)))):
+    for done, _ in enumerate(budget.in_batches(math.ceil(seconds / evaluation_seconds(problem)))):
         kicks = _kicks(M, N, hops, rng)
         if done == 0:  # the start's own basin
             kicks[0] = rng.normal(scale=START_JITTER, size=M * N)
@@ -71,7 +71,7 @@ def search_polyphase(
         if _peaks(problem, np.exp(1j * sharp)) < incumbent.peak:
             codes = _searched(problem, _rounded(problem, sharp, rng), rng)
             incumbent.offer(codes, float(_peaks(problem, waveforms(codes, problem.B))))
-        yield span.tally.step(incumbent.best)
+        yield budget.counter.step(incumbent.best)
         if incumbent.unbeatable:
             break
     return incumbent.best

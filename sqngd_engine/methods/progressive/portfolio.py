@@ -9,13 +9,13 @@ from sqngd_engine.problem.hardware import emitted
 from sqngd_engine.problem.zones import heaviest_weight
 from sqngd_engine.running.contract import Candidate, Ranked, Step, Steps, Task
 from sqngd_engine.running.loop import finished
-from sqngd_engine.running.schedule import Span, Tally
+from sqngd_engine.running.schedule import Budget, ProgressCounter
 from sqngd_engine.scoring import rank_key
 from sqngd_engine.scoring.bounds import tightest_bound
 
 ZERO, BLUR = 1e-13, 3e-7  # of a mainlobe: what double and single precision add to a sidelobe
 MOST_BLUR = 0.1  # of a bound, so that one near zero is not taken as reached too soon
-LATEST_START = 0.99  # of the whole run, so that a span is never empty
+LATEST_START = 0.99  # of the whole run, so that a budget is never empty
 CLOSE = 1.06  # ranks this close may be in the wrong order, as their Doppler grid is coarse
 SIDE_ITERATIONS = 2000  # about what all the runs beside the search take; it only paces progress
 
@@ -26,7 +26,7 @@ class Portfolio:
     """Keeps the best design of each run, under the name of its source."""
 
     def __init__(self, task: Task, iterations: float, samples: int | None) -> None:
-        self.task, self.samples, self.tally = task, samples, Tally(task.clock)
+        self.task, self.samples, self.counter = task, samples, ProgressCounter(task.clock)
         self._iterations, self._entries = iterations, list[Ranked]()
         problem = task.problem
         mainlobe = problem.N * heaviest_weight(problem)
@@ -46,12 +46,12 @@ class Portfolio:
 
     def enter(self, candidate: Ranked, source: str) -> Step:
         self._entries.append(replace(candidate, source=source))
-        return self.tally.step(self._entries[-1])
+        return self.counter.step(self._entries[-1])
 
-    def span(self, iterations: float, share: float) -> Span:
+    def budget(self, iterations: float, share: float) -> Budget:
         """For a run that takes this share of the work, or the time, that is left."""
-        start = min(self.task.clock.pace(self.tally.fraction), LATEST_START)
-        return Span(self.tally, iterations, start, start + share * (1 - start))
+        start = min(self.task.clock.pace(self.counter.fraction), LATEST_START)
+        return Budget(self.counter, iterations, start, start + share * (1 - start))
 
     def has_time(self, share: float) -> bool:
         """Whether less than this share of the time limit is spent."""
@@ -62,27 +62,27 @@ class Portfolio:
         return False
 
     def run(self, steps: Steps, source: str) -> Run:
-        """Relay a run that counts on `tally`, and return its best design, if it ranked any."""
+        """Relay a run that counts on `counter`, and return its best design, if it ranked any."""
         best = named = None
         with closing(steps):
             for step in steps:
                 if (offer := step.candidate) and offer.beats(best):
                     best, named = offer, replace(offer, source=offer.source or source)
-                yield self.tally.step(named)
+                yield self.counter.step(named)
         if not isinstance(named, Ranked):
             return None
         self._entries.append(named)
         return named
 
     def aside(self, steps: Steps, until: float) -> Steps:
-        """Count a run that has a tally of its own, and end it at this share of the time limit."""
+        """Count a run that has a counter of its own, and end it at this share of the time limit."""
         done = 0
         with closing(steps):
             for step in steps:
                 work, done = step.iteration - done, step.iteration
                 share = work / (work + self._iterations + SIDE_ITERATIONS)
-                self.tally.iteration += work
-                self.tally.fraction += share * (1 - self.tally.fraction)
+                self.counter.iteration += work
+                self.counter.fraction += share * (1 - self.counter.fraction)
                 yield step
                 if not self.has_time(until):
                     break
@@ -97,7 +97,7 @@ class Portfolio:
         )
         if len(close) > 1 and problem.doppler and self.samples is None:
             close.sort(key=self._true_level)
-        return self.tally.step(close[0] if close else None, remeasured=True)
+        return self.counter.step(close[0] if close else None, remeasured=True)
 
     def _true_level(self, candidate: Candidate) -> tuple[float, float]:
         codes, filters = finished(self.task, candidate)

@@ -12,7 +12,7 @@ from sqngd_engine.methods.progressive.portfolio import Portfolio, Run
 from sqngd_engine.methods.progressive.strategies import choose_strategy
 from sqngd_engine.running.clock import Clock
 from sqngd_engine.running.contract import Step, Steps, Task
-from sqngd_engine.running.schedule import Span, Tally
+from sqngd_engine.running.schedule import Budget, ProgressCounter
 
 SEARCH = "search"
 # A pilot search has a twelfth of the work, within these iterations: the least that gives a design,
@@ -32,8 +32,8 @@ def design_progressively(task: Task, iterations: float, samples: int | None) -> 
     if task.start is not None:
         if task.keep_codes:
             return (yield from design_filters(task, task.start, iterations, samples))
-        span = Span(Tally(task.clock), iterations)
-        return (yield from choose_strategy(task)(task, span, samples))
+        budget = Budget(ProgressCounter(task.clock), iterations)
+        return (yield from choose_strategy(task)(task, budget, samples))
     portfolio, classical = Portfolio(task, iterations, samples), []
     for entry in constructions(task, samples):
         classical.append(entry)
@@ -42,9 +42,9 @@ def design_progressively(task: Task, iterations: float, samples: int | None) -> 
             return None
     start = (yield from _screen(portfolio, classical, iterations)) if classical else None
     if start and not portfolio.settled:
-        yield from _search(portfolio, start, portfolio.span(START_WORK * iterations, START_SHARE))
+        yield from _search(portfolio, start, portfolio.budget(START_WORK * iterations, START_SHARE))
     if not portfolio.settled:
-        yield from _search(portfolio, None, portfolio.span(iterations, 1))
+        yield from _search(portfolio, None, portfolio.budget(iterations, 1))
     yield from _fit_hopeful(portfolio, classical, 1)
     yield portfolio.winner()
     return None
@@ -91,13 +91,13 @@ def _fit_hopeful(portfolio: Portfolio, classical: list[Construction], until: flo
     return None
 
 
-def _search(portfolio: Portfolio, start: Construction | None, span: Span) -> Run:
-    return portfolio.run(_steps(portfolio.task, start, span, portfolio.samples), _source(start))
+def _search(portfolio: Portfolio, start: Construction | None, budget: Budget) -> Run:
+    return portfolio.run(_steps(portfolio.task, start, budget, portfolio.samples), _source(start))
 
 
 def _pilot(portfolio: Portfolio, start: Construction | None, iterations: float) -> Run:
     task = replace(portfolio.task, clock=Clock())
-    steps = _steps(task, start, Span(Tally(task.clock), iterations), portfolio.samples)
+    steps = _steps(task, start, Budget(ProgressCounter(task.clock), iterations), portfolio.samples)
     return portfolio.run(portfolio.aside(steps, PILOTS_UNTIL), _source(start))
 
 
@@ -108,9 +108,9 @@ def _fit(portfolio: Portfolio, entry: Construction, until: float) -> Steps:
     return None
 
 
-def _steps(task: Task, start: Construction | None, span: Span, samples: int | None) -> Steps:
+def _steps(task: Task, start: Construction | None, budget: Budget, samples: int | None) -> Steps:
     task = replace(task, start=start.matched.codes) if start else task
-    return choose_strategy(task)(task, span, samples)
+    return choose_strategy(task)(task, budget, samples)
 
 
 def _source(start: Construction | None) -> str:

@@ -11,11 +11,11 @@ from sqngd_engine.methods.progressive.binary_set import search_binary_set, suits
 from sqngd_engine.methods.progressive.passes import run_passes
 from sqngd_engine.methods.progressive.polyphase import search_polyphase, suits_polyphase
 from sqngd_engine.running.contract import Candidate, Steps, Task
-from sqngd_engine.running.schedule import Span
+from sqngd_engine.running.schedule import Budget
 
 # (task, the work to spend, `doppler_samples`). Candidates are ranked by a `Ranker` of the task.
-Strategy = Callable[[Task, Span, int | None], Steps]
-Search = Callable[[Ranker, Span, Candidate, np.random.Generator], Stage]
+Strategy = Callable[[Task, Budget, int | None], Steps]
+Search = Callable[[Ranker, Budget, Candidate, np.random.Generator], Stage]
 
 # The first that suits a problem takes it. Any other problem gets the passes.
 SEARCHES = (
@@ -32,12 +32,12 @@ def choose_strategy(task: Task) -> Strategy:
     return run_passes
 
 
-def _run_search(search: Search, task: Task, span: Span, samples: int | None) -> Steps:
+def _run_search(search: Search, task: Task, budget: Budget, samples: int | None) -> Steps:
     problem, ranker, rng = task.problem, Ranker(task, samples), np.random.default_rng(task.seed)
     if task.start is None:
         start = Candidate(rng.integers(problem.B, size=(problem.M, problem.N)), None, level=None)
     else:
         start = ranker.rank(task.start)
-    yield span.tally.step(start)
-    yield from search(ranker, span, start, rng)
+    yield budget.counter.step(start)
+    yield from search(ranker, budget, start, rng)
     return None

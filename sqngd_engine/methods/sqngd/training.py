@@ -10,7 +10,7 @@ from sqngd_engine.arrays import waveforms
 from sqngd_engine.descent.filters import finish
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.choice import make_kernel
-from sqngd_engine.kernels.mainlobe import centre_taps, meeting_loss, penalty_pull, rescale
+from sqngd_engine.kernels.mainlobe import centre_taps, penalty_pull, project_onto_loss, rescale
 from sqngd_engine.kernels.sidelobes import Measure
 from sqngd_engine.methods.sqngd.adam import Adam
 from sqngd_engine.methods.sqngd.options import SqngdOptions
@@ -18,7 +18,7 @@ from sqngd_engine.methods.sqngd.quantiser import Quantiser
 from sqngd_engine.methods.sqngd.resnet import ResNet
 from sqngd_engine.running.contract import Ranked, Steps, Task
 from sqngd_engine.running.result import StopReason
-from sqngd_engine.running.schedule import Span, Tally
+from sqngd_engine.running.schedule import Budget, ProgressCounter
 
 GPU_STRIDE = 10  # outer iterations between reads from a GPU
 SETTLED = 10  # a stall counts once the rates are within this factor of their last values
@@ -85,7 +85,7 @@ class Trainer:
         self._z_is_fresh = True
 
     def _keep_best(self) -> None:
-        filters = meeting_loss(self.problem, self.x, self.h)
+        filters = project_onto_loss(self.problem, self.x, self.h)
         self.kernel.set_filters(filters)
         peak = torch.zeros_like(self.best_peak) + self.kernel.peak()
         better = peak < self.best_peak
@@ -144,31 +144,34 @@ class Trainer:
 
 def train(task: Task, options: SqngdOptions, joint: bool) -> Steps:
     trainer = Trainer(task, options, Backend(task.device), joint)
-    tally = Tally(task.clock)
-    yield tally.step(trainer.best())
+    counter = ProgressCounter(task.clock)
+    yield counter.step(trainer.best())
     polishing = options.polish_steps if joint and task.problem.snrl_db > 0 else 0
     share = 0.06 if polishing else 0.0
     stride = 1 if task.device == "cpu" else GPU_STRIDE
     record, record_iteration, reason = math.inf, 0, StopReason.ITERATIONS
-    for position in Span(tally, options.iterations, end=1 - share).positions():
+    for position in Budget(counter, options.iterations, end=1 - share).positions():
         rate_share = options.lr_decay**position
         trainer.iterate(rate_share)
-        if tally.iteration % stride:
+        if counter.iteration % stride:
             continue
         best = trainer.best()
-        yield tally.step(best if best.level < record else None)
+        yield counter.step(best if best.level < record else None)
         # At high rates the hard design jitters, which says nothing of where it will settle.
         if best.level < record * IMPROVEMENT or rate_share > SETTLED * options.lr_decay:
-            record, record_iteration = best.level, tally.iteration
-        elif tally.iteration - record_iteration >= options.patience:
+            record, record_iteration = best.level, counter.iteration
+        elif counter.iteration - record_iteration >= options.patience:
             reason = StopReason.STALLED
             break
     if not torch.isfinite(torch.view_as_real(trainer.h)).all():
         raise FloatingPointError("training gave NaN; lower lr_h or lr_x")
-    yield tally.step(trainer.best())
+    yield counter.step(trainer.best())
     if polishing:
         yield from finish(
-            task, Span(tally, polishing, start=1 - share), trainer.best(), options.doppler_samples
+            task,
+            Budget(counter, polishing, start=1 - share),
+            trainer.best(),
+            options.doppler_samples,
         )
     return reason
 

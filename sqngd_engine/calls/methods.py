@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sqngd_engine.advice import warn
-from sqngd_engine.display import html_card
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.advice import warn
+from sqngd_engine.interface.display import html_card
 from sqngd_engine.methods import get_method, method_names
 from sqngd_engine.methods.custom.installed import shadowed_entry_points
 

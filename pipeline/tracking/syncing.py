@@ -3,10 +3,10 @@
 from rich.progress import Progress
 
 from pipeline import tracking
-from pipeline.consoles import log_console
 from pipeline.store.layout import Folder
-from sqngd_engine.advice import advising
-from sqngd_engine.files import as_path
+from pipeline.terminal.consoles import log_console
+from sqngd_engine.disk.files import as_path
+from sqngd_engine.interface.advice import advising
 
 
 @advising

@@ -8,17 +8,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pipeline.consoles import in_notebook
-from pipeline.plan import Trial
-from pipeline.plurals import counted
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import Node, need_of
 from pipeline.runner.progress import say, warn
 from pipeline.runner.runner import describe_nodes
 from pipeline.runner.session import local_node, ray_session
-from pipeline.schema import FAILED, OK
 from pipeline.spec import Spec
 from pipeline.store import is_results_folder, read_statuses
+from pipeline.terminal.consoles import in_notebook
+from pipeline.terminal.counts import counted
+from pipeline.trials.plan import Trial
+from pipeline.trials.schema import FAILED, OK
 
 if TYPE_CHECKING:
     import pandas as pd

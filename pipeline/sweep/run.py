@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING
 
 from rich.console import Console
 
-from pipeline.consoles import log_console, output_console
-from pipeline.dry_run import show_plan
-from pipeline.plurals import counted
 from pipeline.runner import ClusterOptions, Runner
 from pipeline.runner.options import results_folder
 from pipeline.runner.progress import duration, say, warn
 from pipeline.runner.runner import check_local_fit
-from pipeline.schema import FAILED, OK
 from pipeline.spec.expansion import Spec, SpecSource, read_spec
 from pipeline.spec.overrides import Overrides
 from pipeline.store import StoreWriter, read_results
+from pipeline.sweep.dry_run import show_plan
+from pipeline.terminal.consoles import log_console, output_console
+from pipeline.terminal.counts import counted
 from pipeline.tracking import check_uri
-from sqngd_engine.advice import advising
+from pipeline.trials.schema import FAILED, OK
+from sqngd_engine.interface.advice import advising
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,15 +13,15 @@ from pathlib import Path
 import sqngd_engine
 
 LIBRARIES = ("numba", "numpy", "ray", "scipy", "torch")
-WORKER_FILES = ("plan.py", "runner/execution.py", "runner/trainable.py")
+WORKER_FILES = ("trials/plan.py", "runner/execution.py", "runner/trainable.py")
 
 
 def code_fingerprint() -> str:
     """A hash of the source that a worker runs: the engine, the runner and any plug-in methods."""
     files = [
         *sorted(Path(sqngd_engine.__file__).parent.rglob("*.py")),
-        *sorted(Path(__file__).parents[1].glob("sqngd/*.py")),  # a user's method imports it
-        *(Path(__file__).parent / name for name in WORKER_FILES),
+        *sorted(Path(__file__).parents[2].glob("sqngd/*.py")),  # a user's method imports it
+        *(Path(__file__).parents[1] / name for name in WORKER_FILES),
         *_plug_in_files(),
     ]
     digest = hashlib.sha256()

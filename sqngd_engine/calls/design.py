@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sqngd_engine import __version__
-from sqngd_engine.advice import advising
 from sqngd_engine.arrays import Array
 from sqngd_engine.design_file import Design, phase_indices
 from sqngd_engine.errors import InputError
 from sqngd_engine.formats.given import Codes, ProblemLike, as_problem, brought
 from sqngd_engine.formats.reader import CodeSet
+from sqngd_engine.interface.advice import advising
+from sqngd_engine.interface.values import real_number, whole_number
 from sqngd_engine.methods import MethodLike, get_method
 from sqngd_engine.methods.shared_options import MOST_DOPPLER_SAMPLES
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.hardware import emitted, realised
+from sqngd_engine.problem.hardware import emitted, feasible_taps
 from sqngd_engine.running.clock import Clock
 from sqngd_engine.running.contract import Method, Task
 from sqngd_engine.running.devices import choose_device, hardware_name, numeric_settings
@@ -24,7 +25,6 @@ from sqngd_engine.running.loop import drive
 from sqngd_engine.running.result import History, Progress, Result, best_so_far
 from sqngd_engine.scoring import rank_key
 from sqngd_engine.scoring.as_built import score_with_as_built
-from sqngd_engine.values import real_number, whole_number
 
 MAX_SEED = 2**63 - 1
 
@@ -140,6 +140,6 @@ def _no_worse_than(given: object, made: Design) -> Design:
     problem = made.problem
     if not isinstance(given, Design) or given.filters.shape != made.filters.shape:
         return made
-    filters = realised(problem, emitted(problem, given.codes), given.filters)
+    filters = feasible_taps(problem, emitted(problem, given.codes), given.filters)
     kept = Design(given.codes, filters, problem, made.origin)
     return min(made, kept, key=lambda one: rank_key(problem, one.x, one.filters))

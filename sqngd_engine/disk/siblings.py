@@ -8,7 +8,7 @@ from importlib.util import module_from_spec
 from pathlib import Path
 from types import ModuleType
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 SIBLINGS = ("dashboards", "pipeline")  # each may import those before it
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from pipeline.schema import OPTION_COLUMNS, RADAR_COLUMNS, RESULTS
+from pipeline.trials.schema import OPTION_COLUMNS, RADAR_COLUMNS, RESULTS
 from sqngd_engine.methods import MethodLike, get_method, method_from
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.states import describe_states

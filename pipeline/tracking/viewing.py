@@ -18,17 +18,18 @@ from html import escape
 from pathlib import Path
 from typing import Self
 
-from pipeline.interrupts import catching_signals
 from pipeline.store import current_writer
 from pipeline.store.layout import Folder
-from pipeline.syncing import sync
+from pipeline.terminal.interrupts import catching_signals
 from pipeline.tracking import server
 from pipeline.tracking.destination import ARTIFACTS, DATABASE, sqlite_uri
 from pipeline.tracking.runs import TrackingError
-from sqngd_engine import InputError, siblings
-from sqngd_engine.advice import advising, as_command, warn
-from sqngd_engine.files import as_path
-from sqngd_engine.values import whole_number
+from pipeline.tracking.syncing import sync
+from sqngd_engine import InputError
+from sqngd_engine.disk import siblings
+from sqngd_engine.disk.files import as_path
+from sqngd_engine.interface.advice import advising, as_command, warn
+from sqngd_engine.interface.values import whole_number
 
 STOP_SECONDS = 15  # the server gives open requests 3, and a busy machine needs more
 

@@ -12,7 +12,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from pipeline.plurals import counted
+from pipeline.doctor.step_times import SIZES, time_steps
 from pipeline.runner.lifeline import ClusterLostError
 from pipeline.runner.nodes import (
     NODE_LABEL,
@@ -25,8 +25,8 @@ from pipeline.runner.nodes import (
 from pipeline.runner.placement import Demand, Node
 from pipeline.runner.progress import say
 from pipeline.runner.session import is_embedded, local_card_faults, ray_session
-from pipeline.step_times import SIZES, time_steps
-from pipeline.versions import LIBRARIES, versions
+from pipeline.runner.versions import LIBRARIES, versions
+from pipeline.terminal.counts import counted
 from sqngd_engine.running.devices import card_count, card_fault, hardware_name
 
 LARGEST_ERROR = 1e-4  # relative to the CPU's double-precision answer
@@ -187,7 +187,7 @@ def _ask(node: Node) -> Any:
         try:
             import torch  # noqa: F401
 
-            from pipeline.doctor import examine_here
+            from pipeline.doctor.checks import examine_here
         except Exception as error:
             return {"versions": {"error": f"{type(error).__name__}: {error}"}}
         return examine_here(gpus)

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 from rich.console import Console
 
-from pipeline.consoles import Printed, log_console
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.session import import_ray
-from sqngd_engine.advice import advising
-from sqngd_engine.values import real_number
+from pipeline.terminal.consoles import Printed, log_console
+from sqngd_engine.interface.advice import advising
+from sqngd_engine.interface.values import real_number
 
 if TYPE_CHECKING:
-    from pipeline.doctor import Finding
+    from pipeline.doctor.checks import Finding
 
 
 class Checkup(Printed, list["Finding"]):
@@ -23,7 +23,7 @@ class Checkup(Printed, list["Finding"]):
         return [fault for finding in self for fault in finding.faults]
 
     def show(self, console: Console) -> None:
-        from pipeline.doctor import show_findings
+        from pipeline.doctor.checks import show_findings
 
         show_findings(self, console)
 
@@ -39,6 +39,6 @@ def doctor(address: str | None = None, *, timeout: float = 180) -> Checkup:
     address = ClusterOptions(address).address
     timeout = real_number("timeout", timeout, 1, 86_400)
     import_ray()
-    from pipeline.doctor import examine_cluster
+    from pipeline.doctor.checks import examine_cluster
 
     return Checkup(examine_cluster(address, timeout, log_console()))

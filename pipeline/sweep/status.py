@@ -9,16 +9,16 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pipeline.consoles import Printed
-from pipeline.plurals import counted
 from pipeline.runner.progress import say
-from pipeline.schema import FAILED, INVALID, OK, STOPPED
 from pipeline.store import current_writer, read_planned, read_results
 from pipeline.store.layout import Folder
 from pipeline.store.left_out import SEARCH, is_superseded
 from pipeline.store.study_files import unfinished_studies
-from sqngd_engine.advice import advising
-from sqngd_engine.files import as_path
+from pipeline.terminal.consoles import Printed
+from pipeline.terminal.counts import counted
+from pipeline.trials.schema import FAILED, INVALID, OK, STOPPED
+from sqngd_engine.disk.files import as_path
+from sqngd_engine.interface.advice import advising
 from sqngd_engine.scoring.corrections import MISSCORED
 
 STATES = ("done", "failed", "missing", "stopped", "invalid")

@@ -1,0 +1,1 @@
+"""Checking every node before a long run, and timing its devices."""

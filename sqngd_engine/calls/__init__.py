@@ -1,0 +1,1 @@
+"""The calls that users make of the engine: `design`, `evaluate` and `methods`."""

@@ -1,0 +1,1 @@
+"""Dealing with the caller: checking the values given, and wording advice and tables."""
