@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from dashboards.ambiguity_figures import design_figure
 from sqngd_engine.calls.evaluate import Evaluation, evaluate
+from sqngd_engine.calls.given import Codes
+from sqngd_engine.calls.read import CodeSet
 from sqngd_engine.errors import InputError
-from sqngd_engine.formats.given import Codes
-from sqngd_engine.formats.reader import CodeSet
 from sqngd_engine.interface.advice import advising
 
 SUFFIXES = (".png", ".pdf", ".svg")

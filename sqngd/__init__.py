@@ -48,7 +48,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "CodeSet": "sqngd_engine.formats.reader",
+    "CodeSet": "sqngd_engine.calls.read",
     "Design": "sqngd_engine.design_file",
     "Evaluation": "sqngd_engine.calls.evaluate",
     "InputError": "sqngd_engine.errors",
@@ -63,14 +63,14 @@ _HOMES = {
     "doctor": "pipeline.doctor.checkup",
     "drop": "pipeline.folders",
     "evaluate": "sqngd_engine.calls.evaluate",
-    "export": "sqngd_engine.formats.writer",
+    "export": "sqngd_engine.calls.export",
     "load_design": "pipeline.query",
     "merge": "pipeline.folders",
     "method": "sqngd_engine.methods.custom.declaring",
     "methods": "sqngd_engine.calls.methods",
     "plot": "dashboards.code_plot",
     "query_results": "pipeline.query",
-    "read": "sqngd_engine.formats.opening",
+    "read": "sqngd_engine.calls.read",
     "run_sweep": "pipeline.sweep.run",
     "status": "pipeline.sweep.status",
     "summarise": "pipeline.aggregate",
@@ -94,12 +94,11 @@ if TYPE_CHECKING:
     from pipeline.tuning.study import StudyResult, tune
     from sqngd_engine.calls.design import design
     from sqngd_engine.calls.evaluate import Evaluation, evaluate
+    from sqngd_engine.calls.export import export
     from sqngd_engine.calls.methods import methods
+    from sqngd_engine.calls.read import CodeSet, read
     from sqngd_engine.design_file import Design
     from sqngd_engine.errors import InputError, InputWarning
-    from sqngd_engine.formats.opening import read
-    from sqngd_engine.formats.reader import CodeSet
-    from sqngd_engine.formats.writer import export
     from sqngd_engine.methods.custom.declaring import method
     from sqngd_engine.problem import Problem, Zone
     from sqngd_engine.running.result import Progress, Result

@@ -48,3 +48,8 @@ def within_loss(x: Array, h: Array, least_mainlobe: float) -> Array:
         across = with_energy((h - along * matched)[short], N * (1 - least_mainlobe**2))
         h[short] = least_mainlobe * np.exp(1j * np.angle(along[short])) * matched[short] + across
     return h
+
+
+def taps_from(h: Array) -> Array:
+    """Convolution taps from correlation weights, and the reverse: conjugate and turn around."""
+    return np.conj(h[:, ::-1]) + 0.0

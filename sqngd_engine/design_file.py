@@ -15,10 +15,10 @@ from sqngd_engine.arrays import Array, is_matched
 from sqngd_engine.disk.files import as_path, write_atomically
 from sqngd_engine.errors import InputError
 from sqngd_engine.interface.display import html_card
+from sqngd_engine.interface.limits import MAX_TAPS
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.description import describe_region
 from sqngd_engine.problem.hardware import emitted, quantised_taps
-from sqngd_engine.problem.limits import MAX_TAPS
 from sqngd_engine.scoring.corrections import MISSCORED, was_misscored
 
 FORMAT_VERSION = 2

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sqngd_engine.formats.reading import FilterForm, Layout, Values
+from sqngd_engine.reading.questions import FilterForm, Layout, Values
 
 ReadingFlags = dict[str, Any]  # keywords of `read`
 Command = Callable[..., None]

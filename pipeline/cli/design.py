@@ -96,8 +96,8 @@ def command(
     Ctrl-C stops early and keeps the best design so far.
     """
     from sqngd_engine import design
-    from sqngd_engine.formats.given import as_problem
-    from sqngd_engine.formats.opening import read
+    from sqngd_engine.calls.given import as_problem
+    from sqngd_engine.calls.read import read
     from sqngd_engine.problem.description import describe_units
 
     given: dict[str, Any] = {"M": M, "N": N, "B": B}

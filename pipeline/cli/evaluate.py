@@ -14,7 +14,7 @@ from sqngd_engine.interface.advice import note, warn
 
 if TYPE_CHECKING:
     from sqngd_engine.calls.evaluate import Evaluation
-    from sqngd_engine.formats.reader import CodeSet
+    from sqngd_engine.calls.read import CodeSet
 
 
 def _built(help: str, metavar: str) -> Any:
@@ -62,7 +62,7 @@ def command(
     Reads our own files, NumPy, MATLAB, SigMF and delimited text.
     """
     from sqngd_engine.calls.evaluate import evaluate
-    from sqngd_engine.formats.opening import read
+    from sqngd_engine.calls.read import read
     from sqngd_engine.interface.display import levels_table
     from sqngd_engine.problem.description import describe_units
 

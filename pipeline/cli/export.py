@@ -52,8 +52,8 @@ def command(
     Each file states its convention. For fixed point, the levels after rounding are shown.
     """
     from sqngd_engine import Scores, evaluate
-    from sqngd_engine.formats.opening import read
-    from sqngd_engine.formats.writer import export
+    from sqngd_engine.calls.export import export
+    from sqngd_engine.calls.read import read
     from sqngd_engine.interface.display import levels_table
     from sqngd_engine.problem.description import describe_region
 

@@ -13,10 +13,10 @@ from pipeline.spec.range_hints import HALF_WIDTHS
 from pipeline.spec.ranges import Numbers
 from pipeline.trials.schema import PROBLEM_COLUMNS, RESULTS
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.limits import MAX_STATES
 from sqngd_engine.interface.values import real_number, whole_number
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.limits import MAX_STATES
-from sqngd_engine.problem.state_tables import read_states
+from sqngd_engine.reading.states.reader import read_states
 from sqngd_engine.running.contract import Method, Options
 
 MAX_SEED = 2**63 - 1

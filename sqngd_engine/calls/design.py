@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from sqngd_engine import __version__
 from sqngd_engine.arrays import Array
+from sqngd_engine.calls.given import Codes, ProblemLike, as_problem, brought
+from sqngd_engine.calls.read import CodeSet
 from sqngd_engine.design_file import Design, phase_indices
 from sqngd_engine.errors import InputError
-from sqngd_engine.formats.given import Codes, ProblemLike, as_problem, brought
-from sqngd_engine.formats.reader import CodeSet
 from sqngd_engine.interface.advice import advising
 from sqngd_engine.interface.values import real_number, whole_number
 from sqngd_engine.methods import MethodLike, get_method

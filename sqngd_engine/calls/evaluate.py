@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from sqngd_engine.arrays import Array, waveforms
+from sqngd_engine.calls.given import Codes, ProblemLike, opened, problem_to_score
+from sqngd_engine.calls.read import CodeSet
 from sqngd_engine.design_file import Design
 from sqngd_engine.errors import InputError
-from sqngd_engine.formats.given import Codes, ProblemLike, opened, problem_to_score
-from sqngd_engine.formats.reader import CodeSet
 from sqngd_engine.interface.advice import advising
 from sqngd_engine.interface.display import html_card, level_rows
 from sqngd_engine.problem import Problem

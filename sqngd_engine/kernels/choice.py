@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sqngd_engine.interface.limits import LOW_RANK_DOPPLER
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.blocks import fft_cost, plan_blocks
 from sqngd_engine.kernels.narrow import NarrowSidelobes
@@ -9,7 +10,6 @@ from sqngd_engine.kernels.sidelobes import Sidelobes
 from sqngd_engine.kernels.wide import WideSidelobes, wide_fft_size
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.doppler_basis import centred_tones, doppler_basis
-from sqngd_engine.problem.limits import LOW_RANK_DOPPLER
 from sqngd_engine.problem.region import doppler_grid
 from sqngd_engine.problem.zones import EDGE, cell_weights
 from sqngd_engine.scoring.peaks import sampled_dopplers

@@ -7,8 +7,7 @@ from functools import partial
 from typing import Any, Self
 
 from sqngd_engine.errors import InputError, choices_hint
-from sqngd_engine.interface.values import real_number, whole_number
-from sqngd_engine.problem.limits import (
+from sqngd_engine.interface.limits import (
     FEWEST_BITS,
     LOW_RANK_DOPPLER,
     MAX_ALPHABET,
@@ -19,6 +18,7 @@ from sqngd_engine.problem.limits import (
     MAX_TAPS,
     MOST_BITS,
 )
+from sqngd_engine.interface.values import real_number, whole_number
 from sqngd_engine.problem.states import States, checked_states, describe_states, states_to_dict
 from sqngd_engine.problem.units import QUANTITIES, checked_quantities, delay_and_doppler
 from sqngd_engine.problem.zones import Zone, checked_zones, heaviest_weight

@@ -7,8 +7,8 @@ import numpy as np
 
 from sqngd_engine.arrays import Array, matched_filters, waveforms, within_loss
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.limits import FEWEST_BITS, MOST_BITS
 from sqngd_engine.problem.definition import Problem
-from sqngd_engine.problem.limits import FEWEST_BITS, MOST_BITS
 from sqngd_engine.problem.zones import is_symmetric
 
 ROUNDING = 1e-9  # what floats may take off a mainlobe

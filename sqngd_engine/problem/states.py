@@ -11,9 +11,8 @@ import numpy as np
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
 from sqngd_engine.interface.advice import note, warn
-from sqngd_engine.problem.limits import MAX_STATES
-from sqngd_engine.problem.state_checks import check_states, phase_errors_deg
-from sqngd_engine.problem.state_tables import read_states
+from sqngd_engine.interface.limits import MAX_STATES
+from sqngd_engine.reading.states.checks import check_states, phase_errors_deg
 
 # A row of B values for each transmitter, or one row for all.
 States = tuple[tuple[complex, ...], ...]
@@ -48,6 +47,8 @@ def checked_states(value: object, M: int, B: int) -> States | None:
 
 
 def _read(path: str | os.PathLike[str], M: int, B: int) -> Array:
+    from sqngd_engine.reading.states.reader import read_states  # a design needs no readers
+
     table = read_states(os.path.expanduser(path), B, M)
     note(f"Read {path} as " + "\n  ".join(table.account))
     for warning in table.warnings:

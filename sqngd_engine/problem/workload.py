@@ -4,8 +4,8 @@
 """
 
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.limits import LOW_RANK_DOPPLER
 from sqngd_engine.problem.definition import Problem
-from sqngd_engine.problem.limits import LOW_RANK_DOPPLER
 
 MAX_TRAINING_CELLS = 4e8  # where one evaluation takes seconds, and a run has thousands
 MAX_TABLE_CELLS = 6e7  # where every cell is held in memory at once

@@ -8,8 +8,8 @@ import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.limits import MAX_LENGTH, MAX_ZONES
 from sqngd_engine.interface.values import real_number, whole_number
-from sqngd_engine.problem.limits import MAX_LENGTH, MAX_ZONES
 
 EDGE = 1e-9  # a step in Doppler that crosses a zone's edge and nothing else
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import fft
 
 from sqngd_engine.arrays import Array
+from sqngd_engine.interface.limits import LOW_RANK_DOPPLER
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.doppler_basis import centred_tones, doppler_basis
-from sqngd_engine.problem.limits import LOW_RANK_DOPPLER
 from sqngd_engine.problem.region import doppler_grid
 from sqngd_engine.problem.zones import EDGE, cell_weights, doppler_edges, heaviest_weight
 from sqngd_engine.scoring.correlation import CHUNK, Products, correlations

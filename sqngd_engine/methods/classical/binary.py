@@ -7,6 +7,7 @@ import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.limits import MAX_LENGTH
 from sqngd_engine.methods.classical.arithmetic import totient
 from sqngd_engine.methods.classical.family import Family, Request, either
 from sqngd_engine.methods.classical.shift_register import (
@@ -16,7 +17,6 @@ from sqngd_engine.methods.classical.shift_register import (
     preferred_step,
 )
 from sqngd_engine.methods.classical.shifts import Shifts, rotated
-from sqngd_engine.problem.limits import MAX_LENGTH
 
 DEGREES = range(2, MAX_LENGTH.bit_length())
 # The GPS C/A code of each PRN from 1 to 32 is G1 plus G2 delayed by this many chips (IS-GPS-200).

@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sqngd_engine.arrays import Array
+from sqngd_engine.interface.limits import MAX_LENGTH, MAX_TAPS
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.limits import MAX_LENGTH, MAX_TAPS
 from sqngd_engine.problem.zones import cell_weights, doppler_edges, heaviest_weight
 
 FARTHEST = 16  # a length of more times the one asked for is no help, and slow to find

@@ -11,8 +11,8 @@ import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.limits import MAX_ALPHABET
 from sqngd_engine.methods.classical.family import Family, Request, either, nearest_lengths
-from sqngd_engine.problem.limits import MAX_ALPHABET
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.limits import MAX_ALPHABET
 from sqngd_engine.methods.classical.arithmetic import is_prime, totient
 from sqngd_engine.methods.classical.family import Family, Request
-from sqngd_engine.problem.limits import MAX_ALPHABET
 
 
 def phases_needed(N: int) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.limits import MAX_ALPHABET
 from sqngd_engine.methods.classical.almost_perfect import almost_perfect_bits, has_almost_perfect
 from sqngd_engine.methods.classical.arithmetic import divisors, has_only_primes_of, prime_factors
 from sqngd_engine.methods.classical.family import Family, Request, either, nearest_lengths
@@ -19,7 +20,6 @@ from sqngd_engine.methods.classical.golay import GOLAY_PHASES, golay_matrix
 from sqngd_engine.methods.classical.hadamard import hadamard_rows, has_hadamard
 from sqngd_engine.methods.classical.perfect import perfect_phases, perfect_sequence
 from sqngd_engine.methods.classical.shifts import rotated
-from sqngd_engine.problem.limits import MAX_ALPHABET
 
 
 class Plan(NamedTuple):

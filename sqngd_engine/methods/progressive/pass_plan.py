@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqngd_engine.descent.ranker import SMOOTH_UP_TO, weight_ceiling
+from sqngd_engine.interface.limits import LOW_RANK_DOPPLER
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.doppler_basis import WEAKEST, doppler_basis
-from sqngd_engine.problem.limits import LOW_RANK_DOPPLER
 from sqngd_engine.problem.workload import (
     MAX_TABLE_CELLS,
     evaluation_seconds,

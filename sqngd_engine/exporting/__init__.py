@@ -1,0 +1,1 @@
+"""Files for MATLAB, SigMF tools and hardware. `reading.opening.own_files` reads them back."""

@@ -1,0 +1,53 @@
+"""The SigMF export."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+
+from sqngd_engine.arrays import taps_from
+from sqngd_engine.design_file import Design
+from sqngd_engine.disk.files import write_atomically
+from sqngd_engine.exporting import stamp
+from sqngd_engine.reading.opening.own_files import FORMAT_VERSION
+
+EXACT_IN_FLOAT32 = 25  # bits of a signed integer
+
+
+def write_sigmf(design: Design, path: Path) -> list[Path]:
+    """One stream of complex samples: every code, then every filter's taps, each annotated."""
+    import sigmf
+
+    problem = design.problem
+    taps = taps_from(design.filters)
+    bits = 64 if (problem.filter_bits or 0) > EXACT_IN_FLOAT32 else 32
+    samples = np.concatenate([design.x.ravel(), taps.ravel()]).astype(f"<c{bits // 4}").tobytes()
+    layout = "Each annotation marks the chips of one code or the taps of one filter."
+    recording = sigmf.SigMFFile(
+        global_info={
+            "core:datatype": f"cf{bits}_le",
+            "core:recorder": "sqngd",
+            "core:description": "\n".join([layout, *stamp.convention(problem)]),
+            "core:extensions": [{"name": "sqngd", "version": "1.0.0", "optional": True}],
+            "sqngd:format": FORMAT_VERSION,
+            "sqngd:problem": problem.to_dict(),
+        }
+    )
+    recording.set_data_file(data_buffer=io.BytesIO(samples))
+    recording.add_capture(0)
+    for m, code in enumerate(design.codes):
+        about = {"core:label": f"code {m}", "sqngd:phase_indices": code.tolist()}
+        recording.add_annotation(m * problem.N, problem.N, about)
+    for m, row in enumerate(taps):
+        start = design.x.size + m * row.size
+        recording.add_annotation(start, row.size, {"core:label": f"taps {m}"})
+    recording.validate()
+    if path.suffix.lower() == ".sigmf":
+        with write_atomically(path) as temporary, temporary.open("wb") as stream:
+            recording.archive(name=path.stem + ".sigmf", fileobj=stream)
+        return [path]
+    meta, data = path.with_suffix(".sigmf-meta"), path.with_suffix(".sigmf-data")
+    with write_atomically(meta) as new_meta, write_atomically(data) as new_data:
+        new_data.write_bytes(samples)
+        new_meta.write_text(recording.dumps() + "\n", encoding="utf-8")
+    return [meta, data]

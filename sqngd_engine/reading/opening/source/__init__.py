@@ -1,0 +1,1 @@
+"""Source text as named arrays: `syntax` finds brackets, `literals` values, `assignments` names."""

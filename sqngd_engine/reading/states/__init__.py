@@ -1,0 +1,1 @@
+"""Calibration tables: `entries` finds their numbers, and `columns` says what those measure."""
