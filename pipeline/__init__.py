@@ -3,28 +3,22 @@
 import logging
 import sys
 import warnings
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-_HOMES = {
-    "drop": "folders",
-    "load_design": "query",
-    "merge": "folders",
-    "query_results": "query",
-    "run_sweep": "sweep.run",
-    "summarise": "aggregate",
-    "write_report": "report",
-}
-__all__ = sorted(_HOMES)
+from sqngd_engine.disk.lazy_exports import lazy_exports
+
+if TYPE_CHECKING:
+    from pipeline.aggregate import summarise as summarise
+    from pipeline.folders import drop as drop
+    from pipeline.folders import merge as merge
+    from pipeline.query import load_design as load_design
+    from pipeline.query import query_results as query_results
+    from pipeline.report import write_report as write_report
+    from pipeline.sweep.run import run_sweep as run_sweep
+else:  # out of a type checker's sight, which would otherwise accept any name
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 if "ipykernel" in sys.modules:
     # As they are imported, tqdm and Ray ask a notebook for ipywidgets, which nothing here uses.
     warnings.filterwarnings("ignore", message="IProgress not found")
     logging.getLogger("ray.widgets.util").disabled = True
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that the command line starts quickly."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -8,46 +8,21 @@
 The names below are the public API. Everything in the submodules may change.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from sqngd_engine.errors import InputError
-
-if TYPE_CHECKING:
-    from sqngd_engine.calls.design import design
-    from sqngd_engine.calls.evaluate import evaluate
-    from sqngd_engine.design_file import Design
-    from sqngd_engine.problem import Problem, Zone
-    from sqngd_engine.running.result import Progress, Result
-    from sqngd_engine.scoring import Scores
+from sqngd_engine.disk.lazy_exports import lazy_exports
 
 __version__ = "0.1.0"
-__all__ = [
-    "Design",
-    "InputError",
-    "Problem",
-    "Progress",
-    "Result",
-    "Scores",
-    "Zone",
-    "design",
-    "evaluate",
-]
 
-_HOMES = {
-    "Design": "design_file",
-    "Problem": "problem",
-    "Progress": "running.result",
-    "Result": "running.result",
-    "Scores": "scoring",
-    "Zone": "problem",
-    "design": "calls.design",
-    "evaluate": "calls.evaluate",
-}
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that the command line starts without NumPy."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+if TYPE_CHECKING:
+    from sqngd_engine.calls.design import design as design
+    from sqngd_engine.calls.evaluate import evaluate as evaluate
+    from sqngd_engine.design_file import Design as Design
+    from sqngd_engine.errors import InputError as InputError
+    from sqngd_engine.problem import Problem as Problem
+    from sqngd_engine.problem import Zone as Zone
+    from sqngd_engine.running.result import Progress as Progress
+    from sqngd_engine.running.result import Result as Result
+    from sqngd_engine.scoring import Scores as Scores
+else:  # out of a type checker's sight, which would otherwise accept any name
+    __getattr__, __dir__ = lazy_exports(__name__)

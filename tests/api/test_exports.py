@@ -1,6 +1,5 @@
 """`import sqngd` is quick, explicit and typed, and has a call for whatever a command does."""
 
-import ast
 import inspect
 import re
 import subprocess
@@ -16,6 +15,13 @@ import sqngd_engine
 from pipeline.cli.app import build_app
 
 ROOT = Path(__file__).parents[2]
+RELEASED = {
+    sqngd: """CodeSet Design Evaluation InputError InputWarning Problem Progress Result Scores
+        StudyResult Zone design doctor drop evaluate export load_design merge method methods plot
+        query_results read run_sweep status summarise sync tune ui write_report""",
+    sqngd_engine: "Design InputError Problem Progress Result Scores Zone design evaluate",
+    pipeline: "drop load_design merge query_results run_sweep summarise write_report",
+}
 CALLS = {
     "design": ["design", "Problem", "read"],
     "evaluate": ["evaluate", "read", "plot", "load_design"],
@@ -49,17 +55,33 @@ def test_every_export_is_documented_and_annotated(name):
         assert re.search(rf"\b{name}\b", (ROOT / "docs" / "python.md").read_text())
 
 
-def test_a_type_checker_sees_what_is_exported():
-    nodes = ast.walk(ast.parse(Path(sqngd.__file__).read_text()))
-    block = next(node for node in nodes if isinstance(node, ast.If))
-    assert {alias.name: line.module for line in block.body for alias in line.names} == sqngd._HOMES
-    assert sorted(sqngd._HOMES) == sorted(sqngd.__all__) == sorted({*dir(sqngd)} - {"__version__"})
-    assert not hasattr(sqngd, "sweep")
+@pytest.mark.parametrize(
+    ("package", "released"), RELEASED.items(), ids=["sqngd", "engine", "pipeline"]
+)
+def test_the_released_names_are_all_there_and_mean_the_same_in_each_package(package, released):
+    imported = {}
+    exec(f"from {package.__name__} import *", imported)
+    for name in released.split():
+        assert imported[name] is getattr(sqngd, name) and name in dir(package)
+    assert not hasattr(package, "evalute")
 
 
-def test_the_other_packages_export_the_same_things():
-    for package in (sqngd_engine, pipeline):
-        assert all(getattr(package, name) is getattr(sqngd, name) for name in package.__all__)
+@pytest.mark.slow
+def test_a_type_checker_follows_each_name_and_refuses_a_wrong_one():
+    program = [f"import sqngd; reveal_type(sqngd.{name})" for name in [*sqngd.__all__, "evalute"]]
+    command = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--strict",
+        "--config-file=",
+        "--follow-imports=silent",
+    ]
+    said = subprocess.run(
+        [*command, "-c", "\n".join(program)], cwd=ROOT, capture_output=True, text=True
+    ).stdout
+    assert len(re.findall('Revealed type is "(def|Overload)', said)) == len(sqngd.__all__), said
+    assert said.count("error:") == 1 and 'no attribute "evalute"' in said
 
 
 def test_the_import_loads_no_library():
