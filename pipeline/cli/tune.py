@@ -67,8 +67,8 @@ def _show(result: "StudyResult") -> None:
     from dashboards.tables import print_table
     from pipeline.cli.table_console import table_console
     from pipeline.report.studies import study_section
-    from pipeline.runner.progress import say
     from pipeline.store.study_files import BEST_SPEC
+    from pipeline.terminal.consoles import say
     from pipeline.terminal.counts import counted
     from pipeline.tuning.candidates import describe_values
 

@@ -23,9 +23,9 @@ from pipeline.runner.nodes import (
     node_name,
 )
 from pipeline.runner.placement import Demand, Node
-from pipeline.runner.progress import say
 from pipeline.runner.session import is_embedded, local_card_faults, ray_session
 from pipeline.runner.versions import LIBRARIES, versions
+from pipeline.terminal.consoles import say
 from pipeline.terminal.counts import counted
 from sqngd_engine.running.devices import card_count, card_fault, hardware_name
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rich.console import Console
 
-from pipeline.runner.progress import warn
+from pipeline.terminal.consoles import warn
 from pipeline.tracking.background import behind_warning
 from pipeline.tracking.destination import DATABASE, shown
 from pipeline.tracking.mirror import Mirror

@@ -17,12 +17,11 @@ from pipeline.folders.contents import Contents, among, check_is_results_folder, 
 from pipeline.folders.copying import copy_into
 from pipeline.folders.preview import describe_trials
 from pipeline.query import query_results
-from pipeline.runner.progress import say
 from pipeline.store import StoreWriter, design_path, layout, read_planned, read_results
 from pipeline.store.journal import sync_folder
 from pipeline.store.left_out import final_check_name
 from pipeline.store.study_files import study_folder
-from pipeline.terminal.consoles import log_console, output_console
+from pipeline.terminal.consoles import log_console, output_console, say
 from pipeline.terminal.counts import counted
 from pipeline.tracking import check_uri
 from sqngd_engine.disk.files import as_path, write_text

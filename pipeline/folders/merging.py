@@ -11,10 +11,9 @@ from pipeline.folders.catching_up import catch_up
 from pipeline.folders.conflicts import Conflict
 from pipeline.folders.contents import read_contents
 from pipeline.folders.copying import copy_into
-from pipeline.runner.progress import say, warn
 from pipeline.store import StoreWriter
 from pipeline.store.layout import Folder
-from pipeline.terminal.consoles import log_console, output_console
+from pipeline.terminal.consoles import log_console, output_console, say, warn
 from pipeline.terminal.counts import counted
 from pipeline.tracking import check_uri
 from sqngd_engine.disk.files import as_path

@@ -296,11 +296,11 @@ class Dispatcher:
     def _ask_for_nodes(self) -> None:
         """An autoscaler sees only queued trials, so `refill` is asked before there is room."""
         wanted = min(self._room(), MOST_REQUESTS)
-        while self.refill and sum(self.placement.queued.values()) < wanted:
+        while self.refill and self.placement.queued.total() < wanted:
             if not (trials := self.refill()):
                 break
             self._enqueue(trials)
-        self._requests.update(self.placement.least_needs, self.roster.alive, self._room())
+        self._requests.update(self.placement.queued, self.roster.alive, self._room())
 
 
 def _cause_of_death(error: str) -> str:

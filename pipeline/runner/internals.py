@@ -1,7 +1,7 @@
-"""All that a quiet Ray needs of its private parts.
+"""Every use of Ray's private modules, which keep it on loopback and its output quiet.
 
-Each use is skipped on a release that lacks the part. What is then lost is comfort, except for
-listening on loopback only, which `session` checks after the start.
+Each is skipped on a release of Ray that lacks it. Only listening on loopback is essential, and
+`session` checks that after the start.
 """
 
 import os

@@ -27,7 +27,7 @@ class ClusterLostError(InputError):
 
 
 class Lifeline:
-    """`ends` maps the names of what the driver cannot do without to their hosts and ports."""
+    """`ends` gives the host and port of each process that the driver needs, by its name."""
 
     def __init__(self, ends: dict[str, tuple[str, int]]) -> None:
         self._ends = ends

@@ -14,7 +14,7 @@ from pipeline.trials.plan import Trial
 from sqngd_engine.errors import InputError
 
 NODE_LABEL = "ray.io/node-id"
-# A node that has not answered is named after the first time, and not waited for after the second.
+# A silent node draws a warning after the first of these times, and is given up after the second.
 SLOW_ANSWER_SECONDS, NO_ANSWER_SECONDS = 10, 120
 PROBE_ATTEMPTS = 3
 PORTS_ADVICE = "check its load, and that its worker ports (10002 to 19999 by default) are open"
@@ -86,7 +86,7 @@ class Roster:
         return any(now - since < NO_ANSWER_SECONDS for _, since in self._asked.values())
 
     def first_nodes(self, halted: Event) -> list[Node]:
-        """A mismatch at the start is refused, since someone is there to mend it.
+        """Raises if a node has other code: at the start, the user is still there to mend that.
 
         A node that is much slower than the others holds nothing up, and joins when it answers.
         """

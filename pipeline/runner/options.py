@@ -15,7 +15,7 @@ _ADDRESS = re.compile(r"(?P<host>[\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\d{1,5})", r
 
 @dataclass(frozen=True)
 class ClusterOptions:
-    """Without an `address`, a Ray job uses its cluster. Elsewhere Ray starts here, on loopback."""
+    """Without an `address`, Ray starts here on loopback, unless this is a job on a Ray cluster."""
 
     address: str | None = None
     wait_for_nodes: bool = False

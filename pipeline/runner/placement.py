@@ -100,12 +100,12 @@ class Placement:
         self._shapes: list[Node] = []  # one node of each size
 
     @property
-    def queued(self) -> dict[Demand, int]:
-        return self._counted(lambda need: need.best)
-
-    @property
-    def least_needs(self) -> dict[Demand, int]:
-        return self._counted(lambda need: need.least)
+    def queued(self) -> Counter[Demand]:
+        """How many trials wait, by the least that each can run on."""
+        counts = Counter[Demand]()
+        for need, queue in self._queues.items():
+            counts[need.least] += len(queue)
+        return counts
 
     def set_nodes(self, nodes: list[Node]) -> None:
         """When GPUs come or go, trials that leave the choice to the runner change queues."""
@@ -168,12 +168,6 @@ class Placement:
             for need, queue in self._queues.items()
             if not any(need.least.fits(node) for node in self.nodes)
         ]
-
-    def _counted(self, demand: Callable[[Need], Demand]) -> dict[Demand, int]:
-        counts = Counter[Demand]()
-        for need, queue in self._queues.items():
-            counts[demand(need)] += len(queue)
-        return dict(counts)
 
     def _can_wait_for_a_gpu(self, need: Need) -> bool:
         if not need.best.gpu:

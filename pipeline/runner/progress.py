@@ -7,8 +7,8 @@ from typing import Any, Self
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-from rich.text import Text
 
+from pipeline.terminal.consoles import say, warn
 from pipeline.trials.plan import Trial
 from pipeline.trials.schema import FAILED
 
@@ -112,15 +112,6 @@ class Display:
         if not self._console.is_terminal and time.monotonic() >= self._log_at:
             self._log_at = time.monotonic() + LOG_EVERY_SECONDS
             say(self._console, f"{self._done} of {total} trials done, {', '.join(parts)}")
-
-
-def say(console: Console, message: str, style: str = "") -> None:
-    """Print text as it is: no markup, and no line breaks in paths."""
-    console.print(Text(message, style=style), soft_wrap=True)
-
-
-def warn(console: Console, message: str) -> None:
-    say(console, f"warning: {message}", "yellow")
 
 
 def duration(seconds: float) -> str:

@@ -13,7 +13,7 @@ from rich.console import Console
 from pipeline.runner.lifeline import ClusterLostError
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import Node, Placement, demand_of, no_node_for
-from pipeline.runner.progress import Display, say, warn
+from pipeline.runner.progress import Display
 from pipeline.runner.session import (
     import_ray,
     is_embedded,
@@ -23,6 +23,7 @@ from pipeline.runner.session import (
 )
 from pipeline.store import Outcome, StoreWriter
 from pipeline.store.sources import keep_source
+from pipeline.terminal.consoles import say, warn
 from pipeline.terminal.counts import counted
 from pipeline.tracking import BackgroundSync
 from pipeline.trials.plan import Trial
@@ -43,11 +44,10 @@ class Runner:
         self._store, self._options = store, options
         self._console = console or Console(stderr=True)
         self._sync = BackgroundSync(store.folder, mlflow_uri, partial(warn, self._console))
-        self._ray = ExitStack()
+        self._ray, self._held = ExitStack(), ExitStack()
         self._connected = False
 
     def __enter__(self) -> Self:
-        self._held = ExitStack()
         self._held.enter_context(self._sync)
         self._held.enter_context(self._ray)
         return self

@@ -13,7 +13,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -29,6 +29,7 @@ from pipeline.runner.lifeline import ClusterLostError, Lifeline, in_thread
 from pipeline.runner.options import JOB_VARIABLE, host_and_port
 from pipeline.runner.placement import Node
 from pipeline.terminal.interrupts import interrupt_as_terminated, keeping_handlers
+from pipeline.terminal.processes import environment
 from sqngd_engine.disk.caches import user_cache
 from sqngd_engine.errors import InputError
 from sqngd_engine.running.devices import GPU_DRIVERS
@@ -140,23 +141,6 @@ def private_home(scratch: Path) -> Iterator[None]:
 
 
 @contextmanager
-def environment(settings: Mapping[str, str | None]) -> Iterator[None]:
-    def apply(values: Mapping[str, str | None]) -> None:
-        for name, value in values.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-
-    before = {name: os.environ.get(name) for name in settings}
-    apply(settings)
-    try:
-        yield
-    finally:
-        apply(before)
-
-
-@contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A private folder with a short, plain path, which goes even if this process is killed."""
     parent = os.path.realpath(tempfile.gettempdir())
@@ -243,7 +227,7 @@ def _connect(stack: ExitStack, **settings: Any) -> Lifeline:
             if stop.code == signal.SIGTERM:
                 interrupt_as_terminated()
             raise
-    lifeline = _lifeline()
+    lifeline = _lifeline()  # which the callback above sees too
     return lifeline
 
 

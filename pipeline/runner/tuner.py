@@ -9,15 +9,15 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from ray import tune
 from ray.tune.search import Searcher
 
+from pipeline.runner.dispatch import Dispatcher
 from pipeline.runner.nodes import NODE_LABEL
-from pipeline.runner.placement import Slot
-from pipeline.runner.session import environment
-from pipeline.runner.trainable import Designer, Report
+from pipeline.runner.trainable import Designer
+from pipeline.terminal.processes import environment
 
 # The store is the record, so Tune keeps and prints none of its own.
 SETTINGS = {
@@ -33,16 +33,6 @@ SETTINGS = {
 }
 
 
-class Crew(Protocol):
-    """The driver's side. It knows each worker by a number."""
-
-    def needs_workers(self) -> bool: ...
-    def next_opening(self) -> tuple[int, Slot] | None: ...
-    def reported(self, number: int, report: Report) -> None: ...
-    def died(self, number: int, error: str) -> None: ...
-    def dismiss_all(self) -> None: ...
-
-
 @contextmanager
 def tune_settings() -> Iterator[None]:
     logger = logging.getLogger("ray.tune")
@@ -55,13 +45,13 @@ def tune_settings() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def host(crew: Crew, scratch: Path) -> Exception | None:
-    """Run workers until the crew needs none. If Tune gives up before that, this is its error."""
-    relay = _Relay(crew)
+def host(dispatcher: Dispatcher, scratch: Path) -> Exception | None:
+    """Run workers while the dispatcher needs them. Returns Tune's error if it gives up first."""
+    relay = _Relay(dispatcher)
     with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as storage:
         tuner = tune.Tuner(
             tune.with_resources(Designer, _resources),
-            tune_config=tune.TuneConfig(search_alg=_Openings(crew), num_samples=-1),
+            tune_config=tune.TuneConfig(search_alg=_Openings(dispatcher), num_samples=-1),
             run_config=tune.RunConfig(
                 name="sqngd",
                 storage_path=storage,
@@ -101,29 +91,29 @@ class _Silence(tune.ProgressReporter):
 
 
 class _Openings(Searcher):
-    def __init__(self, crew: Crew) -> None:
+    def __init__(self, dispatcher: Dispatcher) -> None:
         super().__init__()
-        self._crew = crew
+        self._dispatcher = dispatcher
 
     def __getstate__(self) -> dict[str, Any]:
         return {}  # Tune pickles this for a restore that is never asked for
 
     def suggest(self, trial_id: str) -> dict[str, Any] | None:
-        if (opening := self._crew.next_opening()) is None:
+        if (opening := self._dispatcher.next_opening()) is None:
             return None
         number, slot = opening
         demand = slot.demand
         return {"worker": number, "node": slot.node.id, "cpu": demand.cpu, "gpu": demand.gpu}
 
     def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
-        """`_Relay` tells the crew."""
+        """`_Relay` tells the dispatcher."""
 
 
 class _Relay(tune.Callback):
-    """Tune would turn the crew's own errors, such as a full disk, into text. They wait here."""
+    """Keeps the dispatcher's own errors, such as a full disk, which Tune would turn into text."""
 
-    def __init__(self, crew: Crew) -> None:
-        self._crew = crew
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        self._dispatcher = dispatcher
         self.error: Exception | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -131,21 +121,21 @@ class _Relay(tune.Callback):
 
     def on_step_begin(self, **_: Any) -> None:
         with self._keeping_errors():
-            if self.error is None and self._crew.needs_workers():
+            if self.error is None and self._dispatcher.needs_workers():
                 return
-        self._crew.dismiss_all()  # or Tune would wait for their steps to end
+        self._dispatcher.dismiss_all()  # or Tune would wait for their steps to end
         raise _OverError
 
     def on_trial_result(self, trial: Any, result: dict[str, Any], **_: Any) -> None:
         with self._keeping_errors():
-            self._crew.reported(trial.config["worker"], result.pop("report"))
+            self._dispatcher.reported(trial.config["worker"], result.pop("report"))
 
     def on_trial_error(self, trial: Any, **_: Any) -> None:
         text = ""
         with suppress(OSError, TypeError):
             text = Path(trial.error_file).read_text(errors="replace")
         with self._keeping_errors():
-            self._crew.died(trial.config["worker"], text)
+            self._dispatcher.died(trial.config["worker"], text)
 
     @contextmanager
     def _keeping_errors(self) -> Iterator[None]:

@@ -10,12 +10,11 @@ from rich.text import Text
 
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import Node, need_of
-from pipeline.runner.progress import say, warn
 from pipeline.runner.runner import describe_nodes
 from pipeline.runner.session import local_node, ray_session
 from pipeline.spec import Spec
 from pipeline.store import is_results_folder, read_statuses
-from pipeline.terminal.consoles import in_notebook
+from pipeline.terminal.consoles import in_notebook, say, warn
 from pipeline.terminal.counts import counted
 from pipeline.trials.plan import Trial
 from pipeline.trials.schema import FAILED, OK

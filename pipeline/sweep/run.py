@@ -9,13 +9,13 @@ from rich.console import Console
 
 from pipeline.runner import ClusterOptions, Runner
 from pipeline.runner.options import results_folder
-from pipeline.runner.progress import duration, say, warn
+from pipeline.runner.progress import duration
 from pipeline.runner.runner import check_local_fit
 from pipeline.spec.expansion import Spec, SpecSource, read_spec
 from pipeline.spec.overrides import Overrides
 from pipeline.store import StoreWriter, read_results
 from pipeline.sweep.dry_run import show_plan
-from pipeline.terminal.consoles import log_console, output_console
+from pipeline.terminal.consoles import log_console, output_console, say, warn
 from pipeline.terminal.counts import counted
 from pipeline.tracking import check_uri
 from pipeline.trials.schema import FAILED, OK

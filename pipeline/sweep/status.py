@@ -9,12 +9,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pipeline.runner.progress import say
 from pipeline.store import current_writer, read_planned, read_results
 from pipeline.store.layout import Folder
 from pipeline.store.left_out import SEARCH, is_superseded
 from pipeline.store.study_files import unfinished_studies
-from pipeline.terminal.consoles import Printed
+from pipeline.terminal.consoles import Printed, say
 from pipeline.terminal.counts import counted
 from pipeline.trials.schema import FAILED, INVALID, OK, STOPPED
 from sqngd_engine.disk.files import as_path

@@ -4,6 +4,7 @@ from html import escape
 from io import StringIO
 
 from rich.console import Console
+from rich.text import Text
 
 NOTEBOOK_WIDTH = 110
 
@@ -22,6 +23,15 @@ def output_console(quiet: bool = False) -> Console:
 def log_console(quiet: bool = False) -> Console:
     """For progress. A notebook would show standard error in red."""
     return output_console(quiet) if in_notebook() else Console(stderr=True, quiet=quiet)
+
+
+def say(console: Console, message: str, style: str = "") -> None:
+    """Print text as it is: no markup, and no line breaks in paths."""
+    console.print(Text(message, style=style), soft_wrap=True)
+
+
+def warn(console: Console, message: str) -> None:
+    say(console, f"warning: {message}", "yellow")
 
 
 class Printed:

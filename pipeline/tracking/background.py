@@ -7,24 +7,24 @@ it hanging. `pipeline.tracking.worker` is its other side.
 import os
 import shlex
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
-from types import TracebackType
 from typing import Self
 
+from pipeline.terminal.processes import start_module
 from pipeline.tracking.destination import shown
 from pipeline.tracking.mirror import Mirror
 
+WORKER = "pipeline.tracking.worker"
 NEWS, FINISH = b"n", b"f"
 URI_VARIABLE = "SQNGD_SYNC_URI"  # A command line would show a password to every user.
 PATIENCE_SECONDS = 8.0
 
 
 class BackgroundSync:
-    """A context manager. Leaving it waits for MLflow to catch up, unless that would hold one up.
+    """A context manager. Leaving it waits for MLflow to catch up, unless the server is too slow.
 
     `warn` is called at most once, possibly from another thread. `patience` is how many seconds a
     server may keep the end of the sweep waiting, beyond a little for each request that it answers.
@@ -46,12 +46,7 @@ class BackgroundSync:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *error: object) -> None:
         try:
             if kind is None and not self._abandoned and (self._process or not self._is_current()):
                 self._send(FINISH)
@@ -94,20 +89,9 @@ class BackgroundSync:
         with suppress(OSError):  # A full pipe already holds news; the listener tells of a dead one.
             os.write(process.stdin.fileno(), message)
 
-    def _start(self) -> "subprocess.Popen[bytes]":
-        package_root = str(Path(__file__).parents[2])
-        paths = os.pathsep.join(filter(None, [package_root, os.environ.get("PYTHONPATH")]))
-        settings = {URI_VARIABLE: self._uri or "", "PYTHONPATH": paths, "OMP_NUM_THREADS": "1"}
-        # -P keeps a folder of the user's that is named `pipeline` from being imported.
-        module = [sys.executable, "-P", "-m", "pipeline.tracking.worker"]
-        self._process = subprocess.Popen(
-            [*module, str(self._folder), str(self._patience)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | settings,
-            start_new_session=True,  # Ctrl-C is the driver's to handle.
-        )
+    def _start(self) -> subprocess.Popen[bytes]:
+        variables = {URI_VARIABLE: self._uri or "", "OMP_NUM_THREADS": "1"}
+        self._process = start_module(WORKER, self._folder, self._patience, **variables)
         self._listener.start()
         return self._process
 
@@ -119,10 +103,9 @@ class BackgroundSync:
             self._report(f"the process that writes to it ended with status {status}")
 
     def _report(self, cause: str) -> None:
-        if self._warned:
-            return
-        self._warned = True
-        self._warn(behind_warning(self._folder, self._uri, cause))
+        if not self._warned:
+            self._warned = True
+            self._warn(behind_warning(self._folder, self._uri, cause))
 
 
 def behind_warning(folder: Path, uri: str | None, cause: str) -> str:

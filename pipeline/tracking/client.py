@@ -17,18 +17,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pipeline.terminal.processes import environment
 from pipeline.tracking.destination import quiet_mlflow, shown
 from pipeline.tracking.patience import Patience
 from pipeline.tracking.runs import (
     EXPERIMENT_TAG,
     PASSING_TAGS,
     REMOVED,
-    SUMMARY_KEY,
     SYNC_TAG,
     DeletedExperimentError,
-    Known,
+    Experiment,
     Point,
     Run,
+    StoredRun,
     TrackingError,
 )
 
@@ -49,7 +50,7 @@ _PAGE = 250
 _ALL_STAGES = 3  # mlflow.entities.ViewType.ALL
 
 
-class ClientExperiment:
+class ClientExperiment(Experiment):
     """`artifacts` is where a new experiment keeps its files; None leaves that to the server."""
 
     def __init__(
@@ -66,7 +67,6 @@ class ClientExperiment:
 
         logging.getLogger("mlflow.store.db.utils").setLevel(logging.ERROR)
         self._name, self._patience = name, patience
-        self._known: dict[str, Known] | None = None
         # Opening a database may first build its tables, which takes as long as many requests.
         self._client = client = self._ask(MlflowClient, uri, size=40 if artifacts else 0)
         found = self._find()
@@ -80,44 +80,28 @@ class ClientExperiment:
                 raise DeletedExperimentError(name)
             self._ask(client.restore_experiment, self._id)
 
-    def stamp_of_summary(self) -> str | None:
-        found = self._listed(f"{SUMMARY_KEY} %").get(SUMMARY_KEY)
-        return found.stamp if found else None
-
-    def known(self) -> dict[str, Known]:
-        if self._known is None:
-            self._known = self._listed("%")
-        return self._known
-
     def write(self, runs: Iterable[Run]) -> None:
-        known = self.known()
+        known = self.known
         for run in runs:
             run_id = self._update(known[run.key], run) if run.key in known else self._create(run)
-            known[run.key] = Known(run_id, run.stamp)
+            known[run.key] = StoredRun(run_id, run.stamp)
 
     def remove(self, keys: Iterable[str]) -> None:
-        known = self.known()
+        known = self.known
         for key in keys:
             run = known[key].removed()
             self._ask(self._client.set_tag, run.run_id, SYNC_TAG, f"{key} {run.stamp}")
             self._ask(self._client.delete_run, run.run_id)
             known[key] = run
 
-    def close(self) -> None:
-        """MLflow's client shares its connections within the process."""
-
     def _ask(self, call: Callable[..., Any], *arguments: Any, size: float = 1, **more: Any) -> Any:
         """Make a request that costs the server `size` ordinary ones."""
-        unset = [name for name in _SETTINGS if name not in os.environ]
-        os.environ.update({name: _SETTINGS[name] for name in unset})
+        unset = {name: value for name, value in _SETTINGS.items() if name not in os.environ}
         try:
-            with self._patience.request(size):
+            with environment(unset), self._patience.request(size):
                 return _within_rate_limit(partial(call, *arguments, **more))
         except Exception as error:  # MLflow lets the errors of every driver it uses through.
             raise self._explained(error) from error
-        finally:
-            for name in unset:
-                os.environ.pop(name, None)
 
     def _explained(self, error: Exception) -> TrackingError:
         text = " ".join(str(error).split())
@@ -127,11 +111,7 @@ class ClientExperiment:
             return TrackingError("it keeps answering 429, too many requests")
         if "timed out" in text or "timeout exception" in text:
             return TrackingError("it does not answer in time")
-        if (
-            "ConnectionError" in text
-            or "Connection refused" in text
-            or "Connection aborted" in text
-        ):
+        if re.search("Connection(Error| refused| aborted)", text):
             return TrackingError("it cannot be reached")
         return TrackingError(shown(text)[:300] or type(error).__name__)
 
@@ -147,13 +127,13 @@ class ClientExperiment:
         )
         return next((one for one in ours if one.tags[EXPERIMENT_TAG] == self._name), None)
 
-    def _listed(self, pattern: str) -> dict[str, Known]:
-        known: dict[str, Known] = {}
+    def _listed(self, prefix: str) -> dict[str, StoredRun]:
+        known: dict[str, StoredRun] = {}
         twins = []
-        for run in self._search(f"tags.`{SYNC_TAG}` LIKE '{pattern}'"):
+        for run in self._search(f"tags.`{SYNC_TAG}` LIKE '{prefix}%'"):
             key, _, stamp = run.data.tags[SYNC_TAG].partition(" ")
             whole, deleted = run.info.status != "RUNNING", run.info.lifecycle_stage != "active"
-            found = Known(run.info.run_id, stamp if whole or deleted else "", deleted)
+            found = StoredRun(run.info.run_id, stamp if whole or deleted else "", deleted)
             # A request that had timed out can still create its run later. The better one stays.
             pair = sorted(
                 {known.get(key, found), found},
@@ -179,7 +159,7 @@ class ClientExperiment:
         self._fill(made.info.run_id, run, run.params, run.points, {})
         return str(made.info.run_id)
 
-    def _update(self, known: Known, run: Run) -> str:
+    def _update(self, known: StoredRun, run: Run) -> str:
         run_id = known.run_id
         if known.deleted:
             self._ask(self._client.restore_run, run_id)

@@ -20,11 +20,11 @@ from pipeline.tracking.runs import (
     DESIGN_FILE,
     EXPERIMENT_TAG,
     PASSING_TAGS,
-    SUMMARY_KEY,
     SYNC_TAG,
     DeletedExperimentError,
-    Known,
+    Experiment,
     Run,
+    StoredRun,
     user_name,
 )
 
@@ -86,12 +86,11 @@ def relocate(folder: Path) -> None:
             )
 
 
-class DatabaseExperiment:
+class DatabaseExperiment(Experiment):
     """With `repair`, a deleted experiment is restored and lost artifacts count as missing runs."""
 
     def __init__(self, folder: Path, name: str, tags: Mapping[str, str], repair: bool) -> None:
         self._artifacts, self._name, self._repair = folder / ARTIFACTS, name, repair
-        self._known: dict[str, Known] | None = None
         self._database = sqlite3.connect(
             folder / DATABASE, timeout=_BUSY_SECONDS, isolation_level=None
         )
@@ -106,19 +105,8 @@ class DatabaseExperiment:
             self.close()
             raise
 
-    def stamp_of_summary(self) -> str | None:
-        found = self._listed("AND tags.value GLOB ?", f"{SUMMARY_KEY} *").get(SUMMARY_KEY)
-        return found.stamp if found else None
-
-    def known(self) -> dict[str, Known]:
-        if self._known is None:
-            self._known = self._listed("")
-            if self._repair:
-                self._forget_lost_artifacts(self._known)
-        return self._known
-
     def write(self, runs: Iterable[Run]) -> None:
-        known, remaining = self.known(), iter(runs)
+        known, remaining = self.known, iter(runs)
         while batch := list(islice(remaining, _RUNS_A_TRANSACTION)):
             ids = [
                 known[run.key].run_id if run.key in known else self._new_id(run) for run in batch
@@ -130,10 +118,10 @@ class DatabaseExperiment:
                     raise DeletedExperimentError(self._name)
                 for run_id, run in zip(ids, batch, strict=True):
                     self._write(run_id, run)
-            known |= {run.key: Known(i, run.stamp) for i, run in zip(ids, batch, strict=True)}
+            known |= {run.key: StoredRun(i, run.stamp) for i, run in zip(ids, batch, strict=True)}
 
     def remove(self, keys: Iterable[str]) -> None:
-        known, now = self.known(), int(time.time() * 1000)
+        known, now = self.known, int(time.time() * 1000)
         runs = {key: known[key].removed() for key in keys}
         with self._transaction():
             self._insert("tags", [(SYNC_TAG, f"{k} {r.stamp}", r.run_id) for k, r in runs.items()])
@@ -195,21 +183,23 @@ class DatabaseExperiment:
                     (self._id,),
                 )
 
-    def _listed(self, condition: str, *values: str) -> dict[str, Known]:
+    def _listed(self, prefix: str) -> dict[str, StoredRun]:
         rows = self._database.execute(
             "SELECT tags.value, run_uuid, status, lifecycle_stage FROM tags CROSS JOIN runs"
-            f" USING (run_uuid) WHERE key = ? {condition} AND experiment_id = ?"
+            " USING (run_uuid) WHERE key = ? AND tags.value GLOB ? AND experiment_id = ?"
             " ORDER BY lifecycle_stage DESC",
-            (SYNC_TAG, *values, self._id),
+            (SYNC_TAG, f"{prefix}*", self._id),
         )
         known = {}
         for tag, run_id, status, stage in rows:
             key, _, stamp = tag.partition(" ")
             deleted = stage != "active"
-            known[key] = Known(run_id, stamp if status != "RUNNING" or deleted else "", deleted)
+            known[key] = StoredRun(run_id, stamp if status != "RUNNING" or deleted else "", deleted)
+        if self._repair:
+            self._forget_lost_artifacts(known)
         return known
 
-    def _forget_lost_artifacts(self, known: dict[str, Known]) -> None:
+    def _forget_lost_artifacts(self, known: dict[str, StoredRun]) -> None:
         statement = "SELECT run_uuid FROM runs WHERE status = 'FAILED'"
         without = {run_id for (run_id,) in self._database.execute(statement)}
         for key, run in known.items():
@@ -231,7 +221,7 @@ class DatabaseExperiment:
         folder = self._folder_of(run_id)
         if run.artifacts:
             folder.mkdir(parents=True, exist_ok=True)
-        elif run.key in self.known():
+        elif run.key in self.known:
             (folder / DESIGN_FILE).unlink(missing_ok=True)
         for name, source in run.artifacts.items():
             target = folder / name
@@ -247,7 +237,7 @@ class DatabaseExperiment:
 
     def _write(self, run_id: str, run: Run) -> None:
         tags = run.all_tags()
-        if run.key in self.known():
+        if run.key in self.known:
             self._clear(run_id)
         location = f"{self._artifacts.as_uri()}/{run_id}/artifacts"
         end = None if run.status == "RUNNING" else run.end

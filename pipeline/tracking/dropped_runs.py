@@ -3,21 +3,17 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from pipeline.store import layout, read_results
-from pipeline.tracking.runs import SUMMARY_KEY, Known
+from pipeline.tracking.runs import SUMMARY_KEY, StoredRun
 from pipeline.tracking.trial_runs import finish_times, success_time, trial_keys
 from sqngd_engine import InputError
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
-def read_dropped(folder: Path, results: "pd.DataFrame") -> "pd.DataFrame":
+def read_dropped(folder: Path, results: pd.DataFrame) -> pd.DataFrame:
     """The rows that were dropped from the folder, of trials that it has not got back."""
-    import pandas as pd
-
     frames = []
     for kept in sorted(folder.glob(f"{layout.DROPPED_FOLDER}/*")):
         with suppress(InputError, OSError):  # They are the user's, to delete or to move.
@@ -27,7 +23,7 @@ def read_dropped(folder: Path, results: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def dropped_keys(
-    known: Mapping[str, Known], results: "pd.DataFrame", dropped: "pd.DataFrame"
+    known: Mapping[str, StoredRun], results: pd.DataFrame, dropped: pd.DataFrame
 ) -> list[str]:
     """The trials come last: while one is left, the next sync knows that work remains."""
     live = {key: run for key, run in known.items() if not run.deleted}
@@ -48,9 +44,7 @@ def dropped_keys(
     return [*sorted(others & live.keys()), *sorted(trials)]
 
 
-def _aggregate_keys(*frames: "pd.DataFrame") -> set[str]:
-    import pandas as pd
-
+def _aggregate_keys(*frames: pd.DataFrame) -> set[str]:
     from pipeline.aggregate import summarise
     from pipeline.tracking.summary_runs import aggregated_runs
 

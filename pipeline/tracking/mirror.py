@@ -4,11 +4,11 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import pandas as pd
 from filelock import FileLock
 
 from pipeline.store import read_histories, read_results
@@ -38,9 +38,6 @@ from pipeline.tracking.trial_runs import (
 )
 from pipeline.tracking.views import experiment_tags
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 @dataclass
 class SyncReport:
@@ -53,44 +50,15 @@ class SyncReport:
     updated: int = 0
 
 
-def sync(
-    folder: str | os.PathLike[str],
-    uri: str | None = None,
-    *,
-    on_progress: Callable[[int, int], None] | None = None,
-) -> SyncReport:
-    """Rebuild or catch up an MLflow store: the folder's own database, or the one at `uri`.
-
-    Runs and experiments that were deleted in MLflow come back. `on_progress(done, total)` counts
-    the trials that are written.
-    """
-    destination.check_uri(uri)
-    with closing(Mirror(Path(folder), uri, repair=True, on_progress=on_progress)) as mirror:
-        try:
-            mirror.update()
-        except TrackingError as error:
-            raise TrackingError(
-                f"MLflow at {mirror.report.uri} was not brought up to date: {error}. "
-                "The results are safe; see to that and sync again"
-            ) from None
-    return mirror.report
-
-
 class Mirror:
     """Without `repair`, an experiment or a trial's run that a user deleted stays deleted."""
 
-    def __init__(
-        self,
-        folder: Path,
-        uri: str | None,
-        *,
-        repair: bool = False,
-        on_progress: Callable[[int, int], None] | None = None,
-    ) -> None:
+    def __init__(self, folder: Path, uri: str | None, *, repair: bool = False) -> None:
         self._folder = folder.expanduser().resolve()
         own = destination.is_own_database(self._folder, uri)
         self._uri = None if own else uri
-        self._repair, self._on_progress = repair, on_progress
+        self._repair = repair
+        self.on_progress: Callable[[int, int], None] = lambda done, total: None
         self._experiment: Experiment | None = None
         self.patience = Patience()
         own_uri = destination.sqlite_uri(self._folder / destination.DATABASE)
@@ -109,9 +77,9 @@ class Mirror:
         return False
 
     def update(self, summaries: bool = True, thorough: bool = False) -> None:
-        """The summary run goes last, and its stamp covers the rest, so one look tells all.
+        """The summary run is written last, so if its stamp is current, all other runs are too.
 
-        That fails where a change is undone while half written, so `thorough` looks at every run.
+        The exception is a change that was half written and then undone: `thorough` checks each run.
         """
         results = read_results(self._folder)
         self.report.trials = len(results)
@@ -124,13 +92,10 @@ class Mirror:
         stamp = _stamp(results, studies)
         with self._explaining(), self._sole_syncer():
             experiment = self._open(dropped if results.empty else results)
-            if (
-                summaries
-                and not (self._repair or thorough)
-                and experiment.stamp_of_summary() == stamp
-            ):
+            trusts_stamp = summaries and not (self._repair or thorough)
+            if trusts_stamp and experiment.stamp_of_summary() == stamp:
                 return
-            experiment.remove(dropped_keys(experiment.known(), results, dropped))
+            experiment.remove(dropped_keys(experiment.known, results, dropped))
             self._write_changed(experiment, studies)
             self._write_trials(experiment, results)
             if summaries and not results.empty:
@@ -164,7 +129,7 @@ class Mirror:
                     turns.write_text(mine, "utf-8")
             yield
 
-    def _open(self, results: "pd.DataFrame") -> Experiment:
+    def _open(self, results: pd.DataFrame) -> Experiment:
         if self._uri is None and not (self._folder / destination.DATABASE).exists():
             self.close()
         if self._experiment is None:
@@ -191,7 +156,7 @@ class Mirror:
         )
 
     def _is_due(self, experiment: Experiment, key: str, stamp: str) -> bool:
-        known = experiment.known().get(key)
+        known = experiment.known.get(key)
         if known is None:
             return True
         if known.deleted:
@@ -201,39 +166,36 @@ class Mirror:
             return False
         return known.stamp != stamp
 
-    def _write(self, experiment: Experiment, runs: Iterable[Run]) -> None:
+    def _write(self, experiment: Experiment, runs: Iterable[Run], trials: int = 0) -> None:
+        """Progress is reported only where the number of `trials` is given."""
+
         def counted() -> Iterator[Run]:
-            for run in runs:
-                is_new = run.key not in experiment.known()
+            for done, run in enumerate(runs, start=1):
+                is_new = run.key not in experiment.known
                 self.report.created += is_new
                 self.report.updated += not is_new
                 yield run
+                if trials:
+                    self.on_progress(done, trials)
 
         experiment.write(counted())
 
     def _write_changed(self, experiment: Experiment, runs: Iterable[Run]) -> None:
         self._write(experiment, (r for r in runs if self._is_due(experiment, r.key, r.stamp)))
 
-    def _write_trials(self, experiment: Experiment, results: "pd.DataFrame") -> None:
+    def _write_trials(self, experiment: Experiment, results: pd.DataFrame) -> None:
         pairs = zip(trial_keys(results), trial_stamps(results), strict=True)
         due = results[[self._is_due(experiment, key, stamp) for key, stamp in pairs]]
+        self._write(experiment, trial_runs(self._folder, due, experiment.known), len(due))
 
-        def announced() -> Iterator[Run]:
-            for done, run in enumerate(trial_runs(self._folder, due, experiment.known()), start=1):
-                yield run
-                if self._on_progress:
-                    self._on_progress(done, len(due))
-
-        self._write(experiment, announced())
-
-    def _write_summaries(self, experiment: Experiment, results: "pd.DataFrame", stamp: str) -> None:
+    def _write_summaries(self, experiment: Experiment, results: pd.DataFrame, stamp: str) -> None:
         from pipeline.aggregate import summarise
         from pipeline.tracking.summary_runs import aggregated_runs, summary_run
 
         summary = summarise(results, read_histories(self._folder))
         runs = list(aggregated_runs(summary, max(min(finish_times(results)) - 1, 0)))
         self._write_changed(experiment, runs)
-        live = {key for key, run in experiment.known().items() if not run.deleted}
+        live = {key for key, run in experiment.known.items() if not run.deleted}
         others = live - {*trial_keys(results), *(run.key for run in runs)}
         # A row can leave the summary. Where another folder shares the experiment, it may be theirs.
         if not any(key.startswith("trial:") for key in others):
@@ -261,6 +223,6 @@ def prepare_database(folder: Path, repair: bool) -> bool:
     return True
 
 
-def _stamp(results: "pd.DataFrame", studies: list[Run]) -> str:
+def _stamp(results: pd.DataFrame, studies: list[Run]) -> str:
     trials = sorted(zip(trial_keys(results), trial_stamps(results), strict=True))
     return digest(SUMMARY_LAYOUT, trials, [study.stamp for study in studies])

@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -71,7 +71,7 @@ class Run:
         }
 
 
-class Known(NamedTuple):
+class StoredRun(NamedTuple):
     """A run that a store holds. One that was left half written has an empty stamp."""
 
     run_id: str
@@ -82,25 +82,32 @@ class Known(NamedTuple):
     def deleted_by_user(self) -> bool:
         return self.deleted and not self.stamp.endswith(REMOVED)
 
-    def removed(self) -> "Known":
-        return Known(self.run_id, self.stamp.removesuffix(REMOVED) + REMOVED, deleted=True)
+    def removed(self) -> "StoredRun":
+        return StoredRun(self.run_id, self.stamp.removesuffix(REMOVED) + REMOVED, deleted=True)
 
 
 class Experiment(Protocol):
     """One experiment in an MLflow store."""
 
+    @cached_property
+    def known(self) -> dict[str, StoredRun]:
+        """The runs by key. `write` and `remove` keep this same mapping up to date."""
+        return self._listed("")
+
     def stamp_of_summary(self) -> str | None:
         """Quick, however many runs there are."""
-
-    def known(self) -> dict[str, Known]:
-        """The runs by key. `write` and `remove` keep this same mapping up to date."""
+        found = self._listed(f"{SUMMARY_KEY} ").get(SUMMARY_KEY)
+        return found.stamp if found else None
 
     def write(self, runs: Iterable[Run]) -> None:
         """Create each run, or restore and update the one that has its key."""
 
     def remove(self, keys: Iterable[str]) -> None: ...
 
-    def close(self) -> None: ...
+    def _listed(self, prefix: str) -> dict[str, StoredRun]: ...
+
+    def close(self) -> None:
+        """Release the connection, if it has one of its own."""
 
 
 # Tags that a run loses when its results no longer give them. Users' own tags always stay.

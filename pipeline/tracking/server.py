@@ -155,10 +155,3 @@ def _run_mlflow_server(
             server.wait()
         last_words = log.read_text(errors="replace").strip()[-300:]
     raise InputError(f"MLflow's server has ended: {last_words}")
-
-
-if __name__ == "__main__":
-    with listen(int(sys.argv[3])) as bound:
-        serve(
-            sys.argv[1], Path(sys.argv[2]).absolute(), bound, lambda _: print("ready", flush=True)
-        )

@@ -1,7 +1,8 @@
 """One parent run for each tuning study. Its trials are its children."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from pipeline.store.study_files import study_folder
 from pipeline.store.study_outcome import UNFINISHED, files_of, read_outcome
@@ -10,20 +11,17 @@ from pipeline.tracking.runs import DESCRIPTION_TAG, LAYOUT, Run, digest, points_
 from pipeline.tracking.trial_runs import finish_times
 from pipeline.trials.schema import INVALID
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _FIGURES = (
     *("candidates", "gain_db", "gain_spread_db", "more_fresh_seeds"),
     *("best_wpsl_db", "finalist_wpsl_db", "default_wpsl_db"),
 )
 
 
-def study_runs(folder: Path, results: "pd.DataFrame") -> list[Run]:
+def study_runs(folder: Path, results: pd.DataFrame) -> list[Run]:
     return [_study_run(folder, str(name), trials) for name, trials in results.groupby("study")]
 
 
-def _study_run(folder: Path, name: str, trials: "pd.DataFrame") -> Run:
+def _study_run(folder: Path, name: str, trials: pd.DataFrame) -> Run:
     home, times = study_folder(folder, name), finish_times(trials)
     outcome = read_outcome(home, misscored=(trials["status"] == INVALID).any())
     best = {f"best_{option}": value for option, value in outcome.get("best", {}).items()}

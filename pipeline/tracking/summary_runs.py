@@ -3,7 +3,8 @@
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from dashboards.tables import to_csv, to_latex, to_markdown
 from pipeline.aggregate import build_tables, headline, phrases
@@ -23,9 +24,6 @@ from pipeline.tracking.runs import (
     texts_of,
 )
 from pipeline.trials.schema import FAILED, INVALID, OK, RADAR_COLUMNS, STOPPED, is_missing
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _FIGURES = (
     *("count", "failed", "apsl_db", "cpsl_db", "wpsl_db", "wpsl_spread_db", "wpsl_min_db"),
@@ -47,7 +45,7 @@ _TAGS = (
 _ROWS_IN_DESCRIPTION, _ROWS_IN_FILE = 15, 1000
 
 
-def aggregated_runs(summary: "pd.DataFrame", start: int) -> Iterator[Run]:
+def aggregated_runs(summary: pd.DataFrame, start: int) -> Iterator[Run]:
     """An early `start` has MLflow list them below the trials and studies."""
     now = int(time.time() * 1000)
     for row in summary.to_dict("records"):
@@ -73,7 +71,7 @@ def _identity(row: Row) -> list[str]:
     return [text_of(row[name]) for name in POOLED_BY if name not in RADAR_COLUMNS] + stated
 
 
-def summary_run(summary: "pd.DataFrame", results: "pd.DataFrame", stamp: str) -> Run:
+def summary_run(summary: pd.DataFrame, results: pd.DataFrame, stamp: str) -> Run:
     """The counts are of every stored trial, also of those that the tables leave out."""
     tables = build_tables(summary, results)
     artifacts: dict[str, Path | str] = {

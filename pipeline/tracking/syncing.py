@@ -1,27 +1,39 @@
 """The call `sync`."""
 
+from contextlib import closing
+
 from rich.progress import Progress
 
-from pipeline import tracking
 from pipeline.store.layout import Folder
 from pipeline.terminal.consoles import log_console
+from pipeline.tracking.destination import check_uri
+from pipeline.tracking.mirror import Mirror, SyncReport
+from pipeline.tracking.runs import TrackingError
 from sqngd_engine.disk.files import as_path
 from sqngd_engine.interface.advice import advising
 
 
 @advising
-def sync(folder: Folder, mlflow_uri: str | None = None) -> tracking.SyncReport:
+def sync(folder: Folder, mlflow_uri: str | None = None) -> SyncReport:
     """Rebuild or catch up an MLflow store from the results. A second call changes nothing.
+
+    Runs and experiments that were deleted in MLflow come back.
 
     Args:
         folder: A results folder.
         mlflow_uri: The store. By default the folder's own.
     """
-    console = log_console()
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Writing to MLflow", total=None)
-        return tracking.sync(
-            as_path(folder, "folder"),
-            mlflow_uri,
-            on_progress=lambda done, total: progress.update(task, completed=done, total=total),
-        )
+    path, console = as_path(folder, "folder"), log_console()
+    check_uri(mlflow_uri)
+    bar = Progress(console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task("Writing to MLflow", total=None)
+    with bar, closing(Mirror(path, mlflow_uri, repair=True)) as mirror:
+        mirror.on_progress = lambda done, total: bar.update(task, completed=done, total=total)
+        try:
+            mirror.update()
+        except TrackingError as error:
+            raise TrackingError(
+                f"MLflow at {mirror.report.uri} was not brought up to date: {error}. "
+                "The results are safe; see to that and sync again"
+            ) from None
+    return mirror.report

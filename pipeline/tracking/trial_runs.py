@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from pipeline.store import design_path, read_histories
 from pipeline.tracking.naming import Row, axes_of, name_of, params_of, plain_markdown
@@ -11,16 +12,13 @@ from pipeline.tracking.runs import (
     DESCRIPTION_TAG,
     DESIGN_FILE,
     LAYOUT,
-    Known,
     Point,
     Run,
+    StoredRun,
     points_of,
     texts_of,
 )
 from pipeline.trials.schema import FAILED, INVALID, OK, SCORE_COLUMNS, STOPPED, is_missing
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Curve = list[tuple[int, float, float]]
 
@@ -33,15 +31,15 @@ _TAGS = (
 _TRIALS_IN_MEMORY = 5000
 
 
-def trial_keys(results: "pd.DataFrame") -> list[str]:
+def trial_keys(results: pd.DataFrame) -> list[str]:
     return [f"trial:{trial_id}" for trial_id in results["trial_id"].tolist()]
 
 
-def finish_times(results: "pd.DataFrame") -> list[int]:
+def finish_times(results: pd.DataFrame) -> list[int]:
     return results["finished_at"].dt.as_unit("ms").astype("int64").clip(lower=0).tolist()
 
 
-def trial_stamps(results: "pd.DataFrame") -> list[str]:
+def trial_stamps(results: pd.DataFrame) -> list[str]:
     """Even a finished trial runs again if its row is deleted, so each stamp holds the time."""
     statuses, reasons = results["status"].tolist(), results["left_out"].fillna("").tolist()
     return [
@@ -62,7 +60,9 @@ def success_time(stamp: str) -> int | None:
     return int(found[1]) if found else None
 
 
-def trial_runs(folder: Path, results: "pd.DataFrame", known: Mapping[str, Known]) -> Iterator[Run]:
+def trial_runs(
+    folder: Path, results: pd.DataFrame, known: Mapping[str, StoredRun]
+) -> Iterator[Run]:
     """`known` gives the runs of the studies that trials belong to."""
     for first in range(0, len(results), _TRIALS_IN_MEMORY):
         part = results.iloc[first : first + _TRIALS_IN_MEMORY]

@@ -21,12 +21,12 @@ from typing import Self
 from pipeline.store import current_writer
 from pipeline.store.layout import Folder
 from pipeline.terminal.interrupts import catching_signals
+from pipeline.terminal.processes import start_module
 from pipeline.tracking import server
 from pipeline.tracking.destination import ARTIFACTS, DATABASE, sqlite_uri
 from pipeline.tracking.runs import TrackingError
 from pipeline.tracking.syncing import sync
 from sqngd_engine import InputError
-from sqngd_engine.disk import siblings
 from sqngd_engine.disk.files import as_path
 from sqngd_engine.interface.advice import advising, as_command, warn
 from sqngd_engine.interface.values import whole_number
@@ -37,7 +37,7 @@ STOP_SECONDS = 15  # the server gives open requests 3, and a busy machine needs 
 class Viewer:
     """An MLflow UI at `address`. It ends with `stop`, with a `with` block, or with this program."""
 
-    def __init__(self, process: "subprocess.Popen[str]") -> None:
+    def __init__(self, process: subprocess.Popen[bytes]) -> None:
         self._process, self.address = process, ""
         atexit.register(self.stop)
 
@@ -75,16 +75,7 @@ def ui(folder: Folder, *, port: int | None = None, browser: bool = True) -> View
         browser: Open the page, if there is a screen.
     """
     chosen = None if port is None else whole_number("port", port, 0, 65535)
-    paths = os.pathsep.join(filter(None, [str(siblings.ROOT), os.environ.get("PYTHONPATH")]))
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, as_path(folder, "folder"), json.dumps(chosen)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        text=True,
-        env=os.environ | {"PYTHONPATH": paths},
-        start_new_session=True,  # interrupting a notebook's cell leaves it up
-    )
+    process = start_module(__name__, as_path(folder, "folder"), json.dumps(chosen))
     with ExitStack() as on_failure:
         viewer = on_failure.enter_context(Viewer(process))
         viewer.address = _await_address(process)
@@ -129,7 +120,7 @@ def open_browser(address: str) -> None:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
 
-def _await_address(process: "subprocess.Popen[str]") -> str:
+def _await_address(process: subprocess.Popen[bytes]) -> str:
     for line in process.stdout or ():
         kind, text = json.loads(line)
         if kind == "address":

@@ -10,11 +10,11 @@ from rich.text import Text
 
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import need_of
-from pipeline.runner.progress import say, warn
 from pipeline.runner.runner import describe_nodes
 from pipeline.store import is_results_folder
 from pipeline.store.study_files import STATE, study_folder
 from pipeline.sweep.dry_run import nodes_at
+from pipeline.terminal.consoles import say, warn
 from pipeline.terminal.counts import counted
 from pipeline.tracking.runs import text_of
 from pipeline.trials.plan import describe_problem

@@ -10,13 +10,12 @@ from rich.console import Console
 
 from pipeline.runner import ClusterOptions, Runner
 from pipeline.runner.options import results_folder
-from pipeline.runner.progress import say, warn
 from pipeline.spec.expansion import SpecSource
 from pipeline.spec.overrides import Overrides
 from pipeline.store import StoreWriter
 from pipeline.store.left_out import final_check_name
 from pipeline.store.study_files import OUTCOME, STATE, study_folder
-from pipeline.terminal.consoles import log_console, output_console
+from pipeline.terminal.consoles import log_console, output_console, say, warn
 from pipeline.terminal.counts import counted
 from pipeline.tracking import check_uri
 from pipeline.tracking.runs import text_of

@@ -18,6 +18,12 @@ from mlflow.entities import ViewType
 from pipeline.tracking.destination import sqlite_uri
 
 ROOT = Path(__file__).parents[2]
+SERVE = """
+import pathlib, sys
+from pipeline.tracking.server import listen, serve
+uri, files, port = sys.argv[1:]
+serve(uri, pathlib.Path(files), listen(int(port)), lambda _: print("ready", flush=True))
+"""
 
 
 def own_uri(folder):
@@ -71,7 +77,7 @@ class Server:
     def start(self):
         if self.process is None:
             where = (own_uri(self.folder), self.folder / "files", self.port)
-            self.process = start_python("-m", "pipeline.tracking.server", *where)
+            self.process = start_python("-c", SERVE, *where)
             assert self.process.stdout.readline() == "ready\n"
         return self
 

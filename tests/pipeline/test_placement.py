@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.runner.placement import Demand, Node, Placement, demand_of
+from pipeline.runner.placement import Demand, Node, Placement, Slot, demand_of
 from pipeline.runner.progress import TimeLeft
 from pipeline.trials.plan import Resources, Trial
 from sqngd_engine import Problem
@@ -105,9 +105,11 @@ def test_queued_trials_move_to_a_gpu_node_that_joins_and_back_when_it_leaves():
     placement = placed([CPU_NODE], [gpu_trial(), gpu_trial(share=1)])
     assert [demand for _, demand in placement.homeless()] == [Demand(1, 1)]
     placement.set_nodes([CPU_NODE, GPU_NODE])
-    assert placement.queued == {Demand(1, 0.25): 1, Demand(1, 1): 1}
+    assert not placement.homeless() and take(placement)[1] == Slot(GPU_NODE, Demand(1, 0.25))
+    placement.push(gpu_trial())
     placement.set_nodes([CPU_NODE])
     assert placement.queued == {Demand(1): 1, Demand(1, 1): 1}
+    assert take(placement)[1] == Slot(CPU_NODE, Demand(1))
 
 
 @given(

@@ -285,9 +285,10 @@ def test_the_background_process_ends_with_a_killed_driver(folder):
 @pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.slow)])
 def test_kill_while_writing_leaves_no_twin_and_no_half_run(folder, kills):
     script = (
-        "import sys; from pipeline.tracking import database, sync\n"
+        "import sys; from pipeline.tracking import database, mirror\n"
         "database._RUNS_A_TRANSACTION = 7\n"
-        "sync(sys.argv[1], on_progress=lambda done, total: print(done, flush=True))"
+        "writer = mirror.Mirror(mirror.Path(sys.argv[1]), None, repair=True)\n"
+        "writer.on_progress = lambda done, total: print(done, flush=True); writer.update()"
     )
     rows, chance = [], random.Random(0)
     for round_ in range(kills):
