@@ -18,12 +18,12 @@ from matplotlib.ticker import MaxNLocator
 from dashboards.sheet import new_sheet
 from dashboards.style import COLOUR_MAP, INK, WPSL_TITLE
 from dashboards.tables.model import one_line
-from dashboards.tuning_plots import LEAST_HEADROOM_DB, MARKS, Searched, positions
+from dashboards.tuning_plots import LEAST_HEADROOM_DB, MARKS, StudyLevels, positions
 from sqngd_engine.arrays import Array
 
 MOST_OPTIONS = 4  # six panels
 FEWEST_SHADED = 6  # candidates; contours through fewer would be mostly invention
-_MOST_COLUMNS, _CELLS, _BANDS = 3, 160, 14
+_MOST_COLUMNS, _GRID_POINTS, _BANDS = 3, 160, 14
 # In shares of a panel's side. n candidates lie about 1/√n apart, so each mean takes in a few.
 _WIDTH_IN_SPACINGS, _WIDEST, _NARROWEST = 0.55, 0.15, 0.04
 _REACH_IN_WIDTHS = 1.8
@@ -36,10 +36,10 @@ _POINTS: dict[str, dict[str, Any]] = {
 }
 
 
-def contour_figure(searched: Searched) -> Figure:
+def contour_figure(study: StudyLevels) -> Figure:
     """A panel for each pair of the most important options. It needs two options or more."""
-    table, kinds = searched.candidates, searched.kinds
-    leading = sorted(kinds, key=lambda name: -searched.importance.get(name, 0))[:MOST_OPTIONS]
+    table, kinds = study.candidates, study.kinds
+    leading = sorted(kinds, key=lambda name: -study.importance.get(name, 0))[:MOST_OPTIONS]
     pairs = list(combinations([name for name in kinds if name in leading], 2))
     levels = table["wpsl_db"].fillna(table["estimated_wpsl_db"]).replace(-np.inf, np.nan)
     finished = table["wpsl_db"].notna()
@@ -47,12 +47,12 @@ def contour_figure(searched: Searched) -> Figure:
         zip(_POINTS, (levels.notna() & finished, levels.notna() & ~finished), strict=True)
     )
     groups["no level"] = levels.isna()
-    groups |= {role: table["candidate"] == number for role, number in searched.roles.items()}
+    groups |= {role: table["candidate"] == number for role, number in study.roles.items()}
     groups = {label: chosen for label, chosen in groups.items() if chosen.any()}
 
     columns = min(len(pairs), _MOST_COLUMNS)
     sheet = new_sheet(
-        _caption(searched, int(levels.count())),
+        _caption(study, int(levels.count())),
         rows=math.ceil(len(pairs) / columns),
         columns=columns,
         panel=(2.5, 2.5) if columns > 1 else (4.8, 3.2),
@@ -99,15 +99,15 @@ def local_means(places: Array, levels: Array, at: Array, width: Array) -> Array:
     return total / np.where(nearest <= _REACH_IN_WIDTHS**2, weight, np.nan)
 
 
-def _caption(searched: Searched, known: int) -> str:
+def _caption(study: StudyLevels, known: int) -> str:
     if known < FEWEST_SHADED:
         shading = "Too few candidates for contours."
     else:
         shading = "Shading is a mean of nearby candidates, and blank where none is near."
-        shading += "" if searched.winner else " No gain is proven."
-    others = ", while the others vary too" if len(searched.kinds) > 2 else ""
-    which = f"the {MOST_OPTIONS} main " if len(searched.kinds) > MOST_OPTIONS else ""
-    name = one_line(searched.name, 36)
+        shading += "" if study.winner else " No gain is proven."
+    others = ", while the others vary too" if len(study.kinds) > 2 else ""
+    which = f"the {MOST_OPTIONS} main " if len(study.kinds) > MOST_OPTIONS else ""
+    name = one_line(study.name, 36)
     return f"{name}: the search's own levels over pairs of {which}options{others}. {shading}"
 
 
@@ -140,9 +140,9 @@ def _shade(axes: Axes, points: pd.DataFrame, x_kind: str, y_kind: str, colours: 
         return
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     to_panel = axes.transScale + axes.transLimits
-    steps = np.linspace(0, 1, _CELLS)
-    cells = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-    spots = to_panel.inverted().transform(cells)
+    steps = np.linspace(0, 1, _GRID_POINTS)
+    grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+    spots = to_panel.inverted().transform(grid)
     # A choice is judged by its own candidates alone: nothing lies between two choices.
     chosen = np.array([x_kind == "choice", y_kind == "choice"])
     apart = (chosen & (np.abs(spots - np.round(spots)) > _STRIP)).any(axis=1)
@@ -153,7 +153,10 @@ def _shade(axes: Axes, points: pd.DataFrame, x_kind: str, y_kind: str, colours: 
         to_panel.transform(np.where(chosen, np.round(spots), spots)),
         np.where(chosen, 1e-6, spacing),
     )
-    x, y, z = (part.reshape(_CELLS, _CELLS) for part in (*spots.T, np.where(apart, np.nan, means)))
+    x, y, z = (
+        part.reshape(_GRID_POINTS, _GRID_POINTS)
+        for part in (*spots.T, np.where(apart, np.nan, means))
+    )
     edges, look = colours.norm.boundaries, {"cmap": colours.cmap, "norm": colours.norm}
     axes.contourf(x, y, z, edges, extend=colours.norm.extend, **look)
     axes.contour(x, y, z, edges, colors="white", linewidths=0.4, linestyles="solid", alpha=0.6)

@@ -36,7 +36,7 @@ _LOWEST_LINE: dict[str, Any] = {"color": "#009e73", "drawstyle": "steps-post", "
 
 
 @dataclass(frozen=True)
-class Searched:
+class StudyLevels:
     """A finished study. `kinds` gives each option's range: uniform, log, integer or choice.
 
     `finalist` and `winner` are numbers of candidates, and 0 is the defaults.
@@ -56,9 +56,9 @@ class Searched:
         return {"defaults": 0} | ({role: self.finalist} if self.finalist else {})
 
 
-def history_figure(searched: Searched) -> Figure:
+def history_figure(study: StudyLevels) -> Figure:
     """Each candidate's level in the order in which they were tried, and the lowest so far."""
-    name, candidates, groups = searched.name, searched.candidates, _groups(searched)
+    name, candidates, groups = study.name, study.candidates, _groups(study)
     sheet = new_sheet(
         f"{one_line(name, 60)}: mean WPSL of each candidate on the search's own seeds",
         panel=(6.4, 3.0),
@@ -72,13 +72,13 @@ def history_figure(searched: Searched) -> Figure:
     return _with_legend(sheet, groups, Line2D([], [], **_LOWEST_LINE))
 
 
-def options_figure(searched: Searched) -> Figure:
+def options_figure(study: StudyLevels) -> Figure:
     """A panel for each option."""
-    kinds, importance = searched.kinds, searched.importance
-    groups, columns = _groups(searched), min(len(kinds), _MOST_COLUMNS)
+    kinds, importance = study.kinds, study.importance
+    groups, columns = _groups(study), min(len(kinds), _MOST_COLUMNS)
     others = ", while the others vary too" if len(kinds) > 1 else ""
     sheet = new_sheet(
-        f"{one_line(searched.name, 60)}: the search's own levels against each option{others}",
+        f"{one_line(study.name, 60)}: the search's own levels against each option{others}",
         rows=math.ceil(len(kinds) / columns),
         columns=columns,
         panel=(max(2.7, 5.6 / columns), 2.6),
@@ -88,7 +88,7 @@ def options_figure(searched: Searched) -> Figure:
     panels = [axes for row in sheet.panels for axes in row]
     for number, (option, kind) in enumerate(kinds.items()):
         axes = panels[number]
-        _draw(axes, groups, positions(axes.xaxis, searched.candidates[option], kind))
+        _draw(axes, groups, positions(axes.xaxis, study.candidates[option], kind))
         share = f" (importance {importance[option]:.0%})" if option in importance else ""
         axes.set_xlabel(f"{option}{share}")
         if number:
@@ -102,14 +102,14 @@ def options_figure(searched: Searched) -> Figure:
     return _with_legend(sheet, groups)
 
 
-def _groups(searched: Searched) -> dict[str, pd.Series]:
+def _groups(study: StudyLevels) -> dict[str, pd.Series]:
     """The levels under each mark, by row. Those that stand on the top edge are NaN."""
-    final, early = searched.candidates["wpsl_db"], searched.candidates["stopped_wpsl_db"]
+    final, early = study.candidates["wpsl_db"], study.candidates["stopped_wpsl_db"]
     # A few hopeless candidates would flatten the differences among the good ones.
     far = early > final.max() + max(LEAST_HEADROOM_DB, final.max() - final.min())
     levels = [final.dropna(), early[~far].dropna(), final[far], final[final.isna() & early.isna()]]
     groups = dict(zip(MARKS, levels, strict=False))
-    groups |= {role: final.iloc[[number]].dropna() for role, number in searched.roles.items()}
+    groups |= {role: final.iloc[[number]].dropna() for role, number in study.roles.items()}
     return {label: level for label, level in groups.items() if len(level)}
 
 

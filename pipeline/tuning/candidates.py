@@ -27,7 +27,7 @@ _COLUMNS = (
 
 
 @dataclass
-class Candidate:
+class StudyCandidate:
     """`levels` holds its mean WPSL at each rung that it reached. Number 0 is the defaults."""
 
     number: int
@@ -37,7 +37,7 @@ class Candidate:
     stopped: bool = False
 
     @classmethod
-    def of(cls, spec: StudySpec, number: int, values: dict[str, Any]) -> "Candidate":
+    def of(cls, spec: StudySpec, number: int, values: dict[str, Any]) -> "StudyCandidate":
         try:
             return cls(number, values, spec.trials(values))
         except InputError:  # Each value is allowed, but not together with the others.
@@ -100,7 +100,7 @@ def read_rows(folder: Path) -> dict[str, dict[str, Any]]:
     return read_results(folder).set_index("trial_id")[list(_COLUMNS)].to_dict("index")
 
 
-def load_candidates(path: Path, spec: StudySpec) -> list[Candidate]:
+def load_candidates(path: Path, spec: StudySpec) -> list[StudyCandidate]:
     record = read_record(path)
     if record is None:
         return []
@@ -109,7 +109,7 @@ def load_candidates(path: Path, spec: StudySpec) -> list[Candidate]:
         changed = [key for key in now if now[key] != record["definition"][key]]
         candidates = []
         for number, kept in enumerate([] if changed else record["candidates"]):
-            candidate = Candidate.of(spec, number, dict(kept["values"]))
+            candidate = StudyCandidate.of(spec, number, dict(kept["values"]))
             candidate.levels, candidate.stopped = dict(kept["levels"]), bool(kept["stopped"])
             candidates.append(candidate)
     except (KeyError, TypeError, ValueError):
@@ -125,7 +125,7 @@ def load_candidates(path: Path, spec: StudySpec) -> list[Candidate]:
     return candidates
 
 
-def save_candidates(path: Path, spec: StudySpec, candidates: list[Candidate]) -> None:
+def save_candidates(path: Path, spec: StudySpec, candidates: list[StudyCandidate]) -> None:
     kept = [
         {"values": one.values, "levels": sorted(one.levels.items()), "stopped": one.stopped}
         for one in candidates

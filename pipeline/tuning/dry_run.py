@@ -49,9 +49,9 @@ def show_study(
 
 def _ranges(spec: StudySpec) -> Table:
     table = Table("option", "default", "range", box=None, padding=(0, 2, 0, 0))
-    for name, span in spec.space.items():
-        values = (", " if span.kind == "choice" else " to ").join(map(text_of, span.values))
-        table.add_row(*map(Text, (name, text_of(spec.defaults[name]), f"{span.kind}: {values}")))
+    for name, allowed in spec.space.items():
+        values = (", " if allowed.kind == "choice" else " to ").join(map(text_of, allowed.values))
+        table.add_row(*map(Text, (name, text_of(spec.defaults[name]), f"{allowed.kind}: {values}")))
     return table
 
 
@@ -64,7 +64,7 @@ def _stages(spec: StudySpec, rows: Rows) -> pd.DataFrame:
     stages = [
         (stage, candidates, len(own), most, sum(kept[seed] for seed in own))
         for stage, candidates, own, most in (
-            ("search", spec.candidates, spec.seeds, spec.candidates * len(spec.members)),
+            ("search", spec.candidates, spec.seeds, spec.candidates * len(spec.default_trials)),
             ("shortlist", spec.shortlist, spec.shortlist_seeds, spec.shortlist_size),
             ("final check", 2, spec.fresh_seeds, spec.check_size),
         )

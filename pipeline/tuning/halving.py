@@ -14,7 +14,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Ladder:
+class Halving:
     """At each rung, the best 1/`reduction` of the candidates that have got there go on."""
 
     rungs: tuple[float, ...]

@@ -14,7 +14,7 @@ import numpy as np
 import optuna
 from optuna.trial import TrialState, create_trial
 
-from pipeline.tuning.candidates import RUNNING, Candidate, Rows
+from pipeline.tuning.candidates import RUNNING, Rows, StudyCandidate
 from pipeline.tuning.spec import StudySpec
 
 STARTUP_CANDIDATES = 8
@@ -22,7 +22,7 @@ TPE_ATTEMPTS, RANDOM_ATTEMPTS = 4, 200
 FEWEST_FOR_IMPORTANCE = 6
 
 
-def propose(spec: StudySpec, candidates: list[Candidate], rows: Rows) -> dict[str, Any] | None:
+def propose(spec: StudySpec, candidates: list[StudyCandidate], rows: Rows) -> dict[str, Any] | None:
     """Values that no candidate has yet, or None if the ranges hold no more."""
     if not candidates:
         return spec.defaults
@@ -44,7 +44,7 @@ def propose(spec: StudySpec, candidates: list[Candidate], rows: Rows) -> dict[st
         return _untried(spec, study, tried, RANDOM_ATTEMPTS) or _any_left(spec, tried)
 
 
-def importances(spec: StudySpec, candidates: list[Candidate], rows: Rows) -> dict[str, float]:
+def importances(spec: StudySpec, candidates: list[StudyCandidate], rows: Rows) -> dict[str, float]:
     """Each option's share of the variance in the candidates' ranks (fANOVA), the largest first.
 
     Ranks let stopped candidates count too. The finished ones alone are few, and all good.
@@ -78,7 +78,7 @@ def _quiet_optuna() -> Iterator[None]:
         optuna.logging.set_verbosity(before)
 
 
-def _inside(spec: StudySpec, candidates: list[Candidate]) -> list[Candidate]:
+def _inside(spec: StudySpec, candidates: list[StudyCandidate]) -> list[StudyCandidate]:
     """The defaults may lie outside the ranges."""
     ranges = spec.space.items()
     return [one for one in candidates if all(r.holds(one.values[name]) for name, r in ranges)]
@@ -88,11 +88,11 @@ def _distributions(spec: StudySpec) -> dict[str, Any]:
     return {name: spec.space[name].distribution() for name in sorted(spec.space)}
 
 
-def _point(spec: StudySpec, candidate: Candidate) -> dict[str, Any]:
+def _point(spec: StudySpec, candidate: StudyCandidate) -> dict[str, Any]:
     return {"params": candidate.values, "distributions": _distributions(spec)}
 
 
-def _as_trial(spec: StudySpec, candidate: Candidate, rows: Rows) -> Any:
+def _as_trial(spec: StudySpec, candidate: StudyCandidate, rows: Rows) -> Any:
     """TPE ranks pruned trials below complete ones, and those without any level lowest."""
     point = _point(spec, candidate)
     if candidate.state(rows) == RUNNING:
@@ -100,7 +100,7 @@ def _as_trial(spec: StudySpec, candidate: Candidate, rows: Rows) -> Any:
     if (objective := candidate.objective(rows)) is not None:
         return create_trial(**point, value=objective)
     reached = candidate.levels.items() if candidate.stopped else []
-    levels = {spec.ladder.rungs.index(rung): level for rung, level in reached}
+    levels = {spec.halving.rungs.index(rung): level for rung, level in reached}
     return create_trial(**point, state=TrialState.PRUNED, intermediate_values=levels)
 
 
@@ -109,7 +109,7 @@ def _untried(
 ) -> dict[str, Any] | None:
     for _ in range(attempts):
         drawn = study.ask(_distributions(spec)).params
-        values = {name: span.rounded(drawn[name]) for name, span in spec.space.items()}
+        values = {name: allowed.rounded(drawn[name]) for name, allowed in spec.space.items()}
         if values not in tried:
             return values
     return None
@@ -118,10 +118,10 @@ def _untried(
 def _any_left(spec: StudySpec, tried: list[dict[str, Any]]) -> dict[str, Any] | None:
     """Chance can miss the last few points of a space of integers and choices."""
     axes = [
-        range(span.values[0], min(span.values[1], span.values[0] + len(tried)) + 1)
-        if span.whole
-        else span.values
-        for span in spec.space.values()
+        range(allowed.values[0], min(allowed.values[1], allowed.values[0] + len(tried)) + 1)
+        if allowed.whole
+        else allowed.values
+        for allowed in spec.space.values()
     ]
     points = (dict(zip(spec.space, point, strict=True)) for point in product(*axes))
     return next((values for values in points if values not in tried), None)

@@ -13,7 +13,7 @@ from dashboards.tables import frame_to_csv
 from pipeline.spec.expansion import MAX_NAME_LENGTH
 from pipeline.store.sources import keep_source, source_folder
 from pipeline.store.study_files import BEST_SPEC, CANDIDATES, IMPORTANCE, OUTCOME, write_record
-from pipeline.tuning.candidates import Candidate, describe_values
+from pipeline.tuning.candidates import StudyCandidate, describe_values
 from pipeline.tuning.learning import importances
 from pipeline.tuning.search import Search
 from pipeline.tuning.spec import StudySpec
@@ -28,7 +28,7 @@ _REALS = (
 
 
 def write_outputs(home: Path, stages: Stages) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Return the candidates and the outcome. That is written last: it marks the study finished."""
+    """Returns the candidates and the outcome, whose file goes last and marks the study finished."""
     spec, table = stages.spec, candidate_table(stages)
     importance = importances(spec, stages.search.candidates, stages.rows)
     outcome: dict[str, Any] = conclusion(stages) | {
@@ -75,7 +75,7 @@ def candidate_table(stages: Stages) -> pd.DataFrame:
     """One row a candidate. Only a finished one has `wpsl_db`; a stopped one has its last rung."""
     search, rows, falls = stages.search, stages.rows, _falls_after_rungs(stages.search)
 
-    def record(candidate: Candidate) -> dict[str, Any]:
+    def record(candidate: StudyCandidate) -> dict[str, Any]:
         found = {
             "state": candidate.state(rows),
             "wpsl_db": candidate.objective(rows),
@@ -148,10 +148,10 @@ def _falls_after_rungs(search: Search) -> dict[float, float]:
 def _write_plots(home: Path, spec: StudySpec, table: pd.DataFrame, outcome: dict[str, Any]) -> None:
     from dashboards.style import save_figure, styled
     from dashboards.tuning_contours import contour_figure
-    from dashboards.tuning_plots import Searched, history_figure, options_figure
+    from dashboards.tuning_plots import StudyLevels, history_figure, options_figure
 
-    kinds = {name: span.kind for name, span in spec.space.items()}
-    searched = Searched(
+    kinds = {name: allowed.kind for name, allowed in spec.space.items()}
+    searched = StudyLevels(
         spec.name, table, kinds, outcome["importance"], outcome["finalist"], outcome["winner"]
     )
     with styled():

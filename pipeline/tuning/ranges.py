@@ -17,7 +17,7 @@ _EXAMPLES = (
 
 
 @dataclass(frozen=True)
-class Range:
+class SearchRange:
     """`values` are the two ends, or the choices. With `whole`, only integers lie in between."""
 
     kind: str
@@ -50,13 +50,13 @@ class Range:
 
 
 USUAL_RANGES = {
-    "epsilon": Range("log", (0.01, 0.9)),
-    "c": Range("log", (10.0, 3000.0)),
-    "r_n": Range("log", (5, 1000), whole=True),
+    "epsilon": SearchRange("log", (0.01, 0.9)),
+    "c": SearchRange("log", (10.0, 3000.0)),
+    "r_n": SearchRange("log", (5, 1000), whole=True),
 }
 
 
-def read_ranges(entry: Entry, method: Method) -> dict[str, tuple[Entry, Range]]:
+def read_ranges(entry: Entry, method: Method) -> dict[str, tuple[Entry, SearchRange]]:
     """The key `search`: a range for each option, or just the names of those with a usual one."""
     names = list(method.options.model_fields)
     if entry.is_mapping:
@@ -79,7 +79,7 @@ def _not_an_option(key: str) -> str | None:
     return None
 
 
-def _read_range(name: str, entry: Entry, method: Method) -> Range:
+def _read_range(name: str, entry: Entry, method: Method) -> SearchRange:
     if entry.is_null and name in USUAL_RANGES:
         return USUAL_RANGES[name]
     fields = entry.mapping(_KINDS) if entry.is_mapping else {}
@@ -89,7 +89,7 @@ def _read_range(name: str, entry: Entry, method: Method) -> Range:
         raise entry.refusal(f"this does not say which kind of range it is; {_EXAMPLES}")
     [(kind, field)] = fields.items()
     if kind == "choice":
-        return Range(kind, _read_choices(name, field, method))
+        return SearchRange(kind, _read_choices(name, field, method))
     ends = field.entries()
     if len(ends) != 2:
         raise field.refusal("a range has two ends, like [1, 20]; for more values use choice")
@@ -102,7 +102,7 @@ def _read_range(name: str, entry: Entry, method: Method) -> Range:
         )
     if kind == "log" and low <= 0:
         raise field.refusal(f"a log range cannot start at {low:g}; start above 0, or use uniform")
-    return Range(kind, (low, high), whole)
+    return SearchRange(kind, (low, high), whole)
 
 
 def _read_choices(name: str, entry: Entry, method: Method) -> tuple[Any, ...]:

@@ -12,7 +12,7 @@ from pipeline.trials.schema import OK
 from pipeline.tuning.candidates import (
     FINISHED,
     RUNNING,
-    Candidate,
+    StudyCandidate,
     load_candidates,
     save_candidates,
 )
@@ -31,13 +31,13 @@ class Search:
         spec: StudySpec,
         path: Path,
         rows: dict[str, dict[str, Any]],
-        on_lead: Callable[[Candidate], None] = lambda candidate: None,
+        on_lead: Callable[[StudyCandidate], None] = lambda candidate: None,
     ) -> None:
         self.spec, self.rows = spec, rows
         self.candidates = load_candidates(path, spec)
         self.exhausted = False
         self._path, self._on_lead = path, on_lead
-        self._launched: dict[str, Candidate] = {}
+        self._launched: dict[str, StudyCandidate] = {}
         self._open = [candidate for candidate in self.candidates if self._is_open(candidate)]
 
     @property
@@ -45,14 +45,14 @@ class Search:
         """After a `refill` that gave nothing: whether it waits for trials, or is over."""
         return bool(self._open)
 
-    def leaders(self) -> list[Candidate]:
+    def leaders(self) -> list[StudyCandidate]:
         """The finished candidates, lowest first. On a tie the earlier leads, so the defaults do."""
         finished = [one for one in self.candidates if one.state(self.rows) == FINISHED]
         return sorted(finished, key=lambda one: one.sort_key(self.rows))
 
     def expected_trials(self) -> int:
         left = max(self.spec.candidates - len(self.candidates), 0) + len(self._open)
-        return math.ceil(left * self.spec.ladder.expected_trials(len(self.spec.members)))
+        return math.ceil(left * self.spec.halving.expected_trials(len(self.spec.default_trials)))
 
     def refill(self) -> list[Trial]:
         """The next trials of the open candidates, or else the first of a new one."""
@@ -74,13 +74,13 @@ class Search:
         """Whether a trial ends at its rung of that number, where it has that level."""
         candidate = self._launched[trial.id]
         member = [one.id for one in candidate.trials].index(trial.id)
-        rung = self.spec.ladder.within(member)[number]
+        rung = self.spec.halving.within(member)[number]
         earlier = candidate.finished_levels(self.rows)[:member]
         self._judge(candidate, rung, fmean([*earlier, wpsl_db]))
         return candidate.stopped
 
-    def _is_open(self, candidate: Candidate) -> bool:
-        """A failure from an earlier sitting is forgotten, so that it is tried again."""
+    def _is_open(self, candidate: StudyCandidate) -> bool:
+        """Also forgets trials that failed before the study resumed, so that they run again."""
         if not candidate.stopped:
             for trial in candidate.trials:
                 if trial.id not in self._launched and not self._is_done(trial):
@@ -98,7 +98,7 @@ class Search:
         if values is None:
             self.exhausted = True
             return False
-        candidate = Candidate.of(spec, len(self.candidates), values)
+        candidate = StudyCandidate.of(spec, len(self.candidates), values)
         self.candidates.append(candidate)
         save_candidates(self._path, spec, self.candidates)
         if self._is_open(candidate):
@@ -107,34 +107,34 @@ class Search:
             self._judge_finished_rungs(candidate)
         return True
 
-    def _advance(self, candidate: Candidate) -> list[Trial]:
+    def _advance(self, candidate: StudyCandidate) -> list[Trial]:
         self._judge_finished_rungs(candidate)
         if candidate.state(self.rows) != RUNNING:
             self._open.remove(candidate)
             return []
-        ladder, finished = self.spec.ladder, len(candidate.finished_levels(self.rows))
+        halving, finished = self.spec.halving, len(candidate.finished_levels(self.rows))
         trials = [
-            replace(trial, rungs=tuple(rung - member for rung in ladder.within(member)))
+            replace(trial, rungs=tuple(rung - member for rung in halving.within(member)))
             for member, trial in enumerate(candidate.trials)
             if trial.id not in self._launched
             and not self._is_done(trial)
-            and ladder.may_start(member, finished)
+            and halving.may_start(member, finished)
         ]
         self._launched |= {trial.id: candidate for trial in trials}
         return trials
 
-    def _judge_finished_rungs(self, candidate: Candidate) -> None:
+    def _judge_finished_rungs(self, candidate: StudyCandidate) -> None:
         levels = candidate.finished_levels(self.rows)
-        for rung in self.spec.ladder.rungs:
+        for rung in self.spec.halving.rungs:
             if rung == int(rung) and rung <= len(levels):
                 self._judge(candidate, rung, fmean(levels[: int(rung)]))
 
-    def _judge(self, candidate: Candidate, rung: float, level: float) -> None:
+    def _judge(self, candidate: StudyCandidate, rung: float, level: float) -> None:
         if candidate.stopped or rung in candidate.levels:
             return
         rivals = [one.levels[rung] for one in self.candidates if rung in one.levels]
         candidate.levels[rung] = level
         # The defaults always finish, since the finalist is measured against them.
         may_stop = candidate.number > 0 and candidate.state(self.rows) == RUNNING
-        candidate.stopped = may_stop and self.spec.ladder.stops(level, rivals)
+        candidate.stopped = may_stop and self.spec.halving.stops(level, rivals)
         save_candidates(self._path, self.spec, self.candidates)

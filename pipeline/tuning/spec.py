@@ -10,8 +10,8 @@ from pipeline.spec.expansion import SpecSource, read_spec
 from pipeline.spec.overrides import Overrides
 from pipeline.terminal.counts import counted
 from pipeline.trials.plan import Trial
-from pipeline.tuning.halving import Ladder
-from pipeline.tuning.ranges import USUAL_RANGES, Range, read_ranges
+from pipeline.tuning.halving import Halving
+from pipeline.tuning.ranges import USUAL_RANGES, SearchRange, read_ranges
 from sqngd_engine.errors import choices_hint
 from sqngd_engine.running.contract import Method
 
@@ -20,7 +20,7 @@ TUNING_KEYS = (
     *("sampler", "search_seed", "early_stopping"),
 )
 SAMPLERS = ("tpe", "random")
-MAX_CANDIDATES, MAX_MEMBERS, MAX_FRESH_SEEDS = 2000, 100, 1000
+MAX_CANDIDATES, MAX_TRIALS_EACH, MAX_FRESH_SEEDS = 2000, 100, 1000
 MAX_SHORTLIST, MAX_SHORTLIST_SEEDS = 50, 100
 # So far apart that a study can be extended by any number of fresh seeds, and they stay fresh.
 FIRST_FRESH_SEED, FIRST_SHORTLIST_SEED = 1000, 5000
@@ -28,11 +28,11 @@ FIRST_FRESH_SEED, FIRST_SHORTLIST_SEED = 1000, 5000
 
 @dataclass(frozen=True)
 class StudySpec:
-    """`members` are the trials of the defaults, one for each seed and problem, in running order."""
+    """`default_trials` has one for each seed and problem. Every candidate runs these, in order."""
 
     name: str
-    members: list[Trial]
-    space: dict[str, Range]
+    default_trials: list[Trial]
+    space: dict[str, SearchRange]
     candidates: int
     shortlist: int
     shortlist_seeds: list[int]
@@ -40,27 +40,27 @@ class StudySpec:
     parallel: int
     sampler: str
     search_seed: int
-    ladder: Ladder
+    halving: Halving
     notes: list[str]
 
     @property
     def method(self) -> Method:
-        return self.members[0].load_method()
+        return self.default_trials[0].load_method()
 
     @property
     def defaults(self) -> dict[str, Any]:
         """The searched options as the method, or the spec's `options`, sets them."""
-        return {name: self.members[0].options[name] for name in self.space}
+        return {name: self.default_trials[0].options[name] for name in self.space}
 
     @property
     def seeds(self) -> list[int]:
-        """Those of the search."""
-        return list(dict.fromkeys(member.seed for member in self.members))
+        """The seeds of the search."""
+        return list(dict.fromkeys(member.seed for member in self.default_trials))
 
     @property
     def problems(self) -> list[Trial]:
-        """One member for each problem and time limit."""
-        return list({(one.problem, one.time_limit): one for one in self.members}.values())
+        """One trial for each problem and time limit."""
+        return list({(one.problem, one.time_limit): one for one in self.default_trials}.values())
 
     @property
     def shortlist_size(self) -> int:
@@ -76,23 +76,23 @@ class StudySpec:
         return (
             f"{self.name}: {counted(self.candidates, 'candidate')} for {', '.join(self.space)} of "
             f"{self.method.name}, {begun} begun already, up to "
-            f"{counted(len(self.members), 'trial')} each"
+            f"{counted(len(self.default_trials), 'trial')} each"
         )
 
     def trials(self, values: Mapping[str, Any]) -> list[Trial]:
         """A candidate's trials. Raises InputError if the method refuses these values."""
-        return [self._like(member, values, [member.seed])[0] for member in self.members]
+        return [self._like(member, values, [member.seed])[0] for member in self.default_trials]
 
     def trials_on(self, seeds: list[int], values: Mapping[str, Any]) -> list[Trial]:
         """A candidate's trials on other seeds, each on every problem."""
         return [trial for member in self.problems for trial in self._like(member, values, seeds)]
 
     def definition(self) -> dict[str, Any]:
-        """What must stay the same for candidates of two sittings to be compared."""
+        """What must not change when a study resumes, or its candidates could not be compared."""
         return {
-            "grid, options or time_limit": [member.id for member in self.members],
+            "grid, options or time_limit": [member.id for member in self.default_trials],
             "search": {name: [r.kind, list(r.values)] for name, r in sorted(self.space.items())},
-            "early_stopping": [*self.ladder.rungs, self.ladder.reduction],
+            "early_stopping": [*self.halving.rungs, self.halving.reduction],
         }
 
     def _like(self, member: Trial, values: Mapping[str, Any], seeds: list[int]) -> list[Trial]:
@@ -119,7 +119,7 @@ def read_study(source: SpecSource, overrides: Overrides = None) -> StudySpec:
     fresh_seeds = whole("fresh_seeds", 5, 2, MAX_FRESH_SEEDS)
     spec = StudySpec(
         name=sweep.name,
-        members=members,
+        default_trials=members,
         space={name: found for name, (_, found) in ranges.items()},
         candidates=candidates,
         shortlist=min(whole("shortlist", 4, 1, MAX_SHORTLIST), candidates),
@@ -128,7 +128,7 @@ def read_study(source: SpecSource, overrides: Overrides = None) -> StudySpec:
         parallel=whole("parallel", max(4, candidates // 4), 1, MAX_CANDIDATES),
         sampler=_sampler(top.get("sampler")),
         search_seed=whole("search_seed", 0, 0, 2**32 - 1),
-        ladder=_ladder(top.get("early_stopping"), len(members)),
+        halving=_halving(top.get("early_stopping"), len(members)),
         notes=sweep.notes,
     )
     space = {name: _checked(spec, name, *placed) for name, placed in ranges.items()}
@@ -145,9 +145,9 @@ def _members(trials: list[Trial], top: dict[str, Entry]) -> list[Trial]:
         raise top.get("options", top["grid"]).refusal(
             "in a study each option has one value here; give the values to try under `search:`"
         )
-    if len(trials) > MAX_MEMBERS:
+    if len(trials) > MAX_TRIALS_EACH:
         raise top["grid"].refusal(
-            f"each candidate would run {len(trials):,} trials, and the most is {MAX_MEMBERS}; "
+            f"each candidate would run {len(trials):,} trials, and the most is {MAX_TRIALS_EACH}; "
             "use fewer problems or seeds"
         )
     # Seed by seed, so that the early rungs have seen as many of the problems as they can.
@@ -155,7 +155,7 @@ def _members(trials: list[Trial], top: dict[str, Entry]) -> list[Trial]:
     return sorted(trials, key=lambda trial: seeds.index(trial.seed))
 
 
-def _ranges(top: dict[str, Entry], method: Method) -> dict[str, tuple[Entry, Range]]:
+def _ranges(top: dict[str, Entry], method: Method) -> dict[str, tuple[Entry, SearchRange]]:
     names = list(method.options.model_fields)
     place = top.get("search", top["grid"])
     if not names:
@@ -172,7 +172,7 @@ def _ranges(top: dict[str, Entry], method: Method) -> dict[str, tuple[Entry, Ran
     return ranges
 
 
-def _checked(spec: StudySpec, name: str, entry: Entry, given: Range) -> Range:
+def _checked(spec: StudySpec, name: str, entry: Entry, given: SearchRange) -> SearchRange:
     """The range with its values as the method holds them, once the method has taken each."""
     with entry.blamed():
         values = [spec.trials({name: value})[0].options[name] for value in given.values]
@@ -191,19 +191,19 @@ def _sampler(entry: Entry | None) -> str:
     return name
 
 
-def _ladder(entry: Entry | None, members: int) -> Ladder:
+def _halving(entry: Entry | None, members: int) -> Halving:
     fields = entry.mapping(["first", "reduction"]) if entry and entry.is_mapping else {}
     if entry and not entry.is_mapping:
         if not isinstance(entry.plain(), bool):
             raise entry.refusal("write true, false, or like {first: 0.5, reduction: 2}")
         if not entry.plain():
-            return Ladder((), 2)
-    first = fields["first"].number(0.02, MAX_MEMBERS) if "first" in fields else 0.5
+            return Halving((), 2)
+    first = fields["first"].number(0.02, MAX_TRIALS_EACH) if "first" in fields else 0.5
     if first >= members:
         raise fields["first"].refusal(
             f"{first:g} is not below the {members} trials of a candidate, so none would be "
             "stopped; lower it, or write `early_stopping: false`"
         )
-    return Ladder.of(
+    return Halving.of(
         first, fields["reduction"].whole(2, 16) if "reduction" in fields else 2, members
     )

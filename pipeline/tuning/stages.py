@@ -11,7 +11,7 @@ from typing import Any
 
 from pipeline.trials.plan import Trial
 from pipeline.trials.schema import OK
-from pipeline.tuning.candidates import Candidate, valid_levels
+from pipeline.tuning.candidates import StudyCandidate, valid_levels
 from pipeline.tuning.search import Search
 from pipeline.tuning.verdict import Comparison, compare
 
@@ -29,7 +29,7 @@ class Stages:
         on_check: Callable[[list[Trial]], None] = lambda trials: None,
     ) -> None:
         self.search, self.spec, self.rows = search, search.spec, search.rows
-        self.shortlist: list[Candidate] = []
+        self.shortlist: list[StudyCandidate] = []
         self._later = self._later_stages(on_shortlist, on_check)
         self._awaited: set[str] = set()
 
@@ -58,7 +58,7 @@ class Stages:
         else:
             self.search.on_stored(trial, row)
 
-    def shortlist_level(self, candidate: Candidate) -> float | None:
+    def shortlist_level(self, candidate: StudyCandidate) -> float | None:
         """Its mean WPSL on the shortlist's seeds, if it gave a valid design on each."""
         trials = self._shortlist_trials(candidate) if candidate in self.shortlist else []
         levels = valid_levels(trials, self.rows)
@@ -81,10 +81,10 @@ class Stages:
         on_check(trials)
         yield trials
 
-    def _shortlist_trials(self, candidate: Candidate) -> list[Trial]:
+    def _shortlist_trials(self, candidate: StudyCandidate) -> list[Trial]:
         return self.spec.trials_on(self.spec.shortlist_seeds, candidate.values)
 
-    def _merit(self, candidate: Candidate) -> tuple[int, float, int]:
+    def _merit(self, candidate: StudyCandidate) -> tuple[int, float, int]:
         """The most valid designs, then the lowest mean over both stages, then the earliest."""
         levels = valid_levels([*candidate.trials, *self._shortlist_trials(candidate)], self.rows)
         return -len(levels), fmean(levels), candidate.number

@@ -21,7 +21,7 @@ from pipeline.tracking import check_uri
 from pipeline.tracking.runs import text_of
 from pipeline.trials.plan import Trial
 from pipeline.trials.schema import FAILED
-from pipeline.tuning.candidates import Candidate, describe_values, read_rows
+from pipeline.tuning.candidates import StudyCandidate, describe_values, read_rows
 from pipeline.tuning.dry_run import show_study
 from pipeline.tuning.outputs import write_outputs
 from pipeline.tuning.search import Search
@@ -158,7 +158,7 @@ def tune(
 def _stages(spec: StudySpec, store: StoreWriter, home: Path, log: Console) -> Stages:
     rows = read_rows(store.folder)
 
-    def on_lead(leader: Candidate) -> None:
+    def on_lead(leader: StudyCandidate) -> None:
         level = leader.objective(rows)
         say(log, f"In the lead: {level:.2f} dB with {describe_values(leader.values)}", "green")
 

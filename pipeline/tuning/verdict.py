@@ -26,7 +26,7 @@ from pipeline.tuning.spec import MAX_FRESH_SEEDS
 class Comparison:
     """Each side's WPSL by fresh seed, as a mean over the problems.
 
-    Of the `asked` seeds, a side lacks those on which it gave a design that is not valid.
+    `asked` seeds were run. A seed on which a side gave an invalid design is missing from it.
     """
 
     default_db: dict[int, float]
@@ -54,7 +54,7 @@ class Comparison:
 
     @property
     def more_seeds(self) -> int:
-        """How many would settle a tie. None would, if every seed gives the same gain."""
+        """How many more seeds would settle a tie; 0 if every seed gives the same gain."""
         if self.call != TIE:
             return 0
         error = stdev(self.gains) / math.sqrt(len(self.seeds))

@@ -11,7 +11,7 @@ import yaml
 from scipy import stats
 
 from dashboards.tuning_contours import contour_figure, local_means
-from dashboards.tuning_plots import Searched, history_figure, options_figure
+from dashboards.tuning_plots import StudyLevels, history_figure, options_figure
 from pipeline.cli.tune import _show
 from pipeline.report.studies import study_sections
 from pipeline.spec import read_spec
@@ -227,8 +227,8 @@ def test_plots_of_every_kind_of_range(tmp_path):
     space = {"epsilon": None, "c": {"choice": [10, 1000]}, "r_n": {"integer": [1, 9]}}
     stages = staged(study(search=space | {"broken": {"choice": [False, True]}}), tmp_path)
     table, finalist = outputs.candidate_table(stages), stages.shortlist[0].number
-    kinds = {name: span.kind for name, span in stages.spec.space.items()}
-    searched = Searched("x", table, kinds, {"c": 1.0}, finalist, winner=0)
+    kinds = {name: allowed.kind for name, allowed in stages.spec.space.items()}
+    searched = StudyLevels("x", table, kinds, {"c": 1.0}, finalist, winner=0)
 
     panels = options_figure(searched).axes
     assert [axes.get_xlabel() for axes in panels[:2]] == ["epsilon", "c (importance 100%)"]
@@ -242,7 +242,7 @@ def test_plots_of_every_kind_of_range(tmp_path):
         labels = [text.get_text() for text in figure.legends[0].get_texts()]
         assert {"defaults", "finalist, no proven gain"} <= set(labels) and "winner" not in labels
 
-    sparse = contour_figure(Searched("x", table.head(3), kinds, {}, 0, 0))
+    sparse = contour_figure(StudyLevels("x", table.head(3), kinds, {}, 0, 0))
     assert "Too few candidates" in " ".join(sparse.texts[0].get_text().split())
 
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from pipeline.store.study_files import study_folder
 from pipeline.tuning import outputs
 from pipeline.tuning.candidates import is_valid
-from pipeline.tuning.halving import Ladder
+from pipeline.tuning.halving import Halving
 from pipeline.tuning.learning import importances
-from pipeline.tuning.ranges import Range
+from pipeline.tuning.ranges import SearchRange
 from pipeline.tuning.search import Search
 from pipeline.tuning.spec import read_study
 from pipeline.tuning.stages import Stages
@@ -68,7 +68,11 @@ def test_rungs_compare_the_same_problems_and_seeds(tmp_path):
     """The second problem is far harder, which must stop nobody."""
     grids = [bowl.GRID | {"N": N, "seed": [0, 1]} for N in (400, 12)]
     spec = study(grid=grids, search={"r_n": {"integer": [1, 50]}}, candidates=6)
-    assert [(one.problem.N, one.seed) for one in spec.members[:3]] == [(400, 0), (12, 0), (400, 1)]
+    assert [(one.problem.N, one.seed) for one in spec.default_trials[:3]] == [
+        (400, 0),
+        (12, 0),
+        (400, 1),
+    ]
     search = searched(spec, tmp_path)
     assert [one.state(search.rows) for one in search.candidates] == ["finished"] * 6
     assert search.leaders()[0].number == 0
@@ -111,12 +115,12 @@ def test_a_changed_study_is_refused(tmp_path):
 
 @given(st.floats(0.02, 3), st.integers(2, 4), st.integers(1, 12))
 def test_a_trial_starts_only_when_every_earlier_rung_is_passed(first, reduction, members):
-    ladder = Ladder.of(first, reduction, members)
+    halving = Halving.of(first, reduction, members)
     for finished in range(members):
-        assert ladder.may_start(finished, finished)
+        assert halving.may_start(finished, finished)
         for member in range(finished + 1, members):
-            undecided = [rung for rung in ladder.rungs if finished < rung < member + 1]
-            assert ladder.may_start(member, finished) == (not undecided)
+            undecided = [rung for rung in halving.rungs if finished < rung < member + 1]
+            assert halving.may_start(member, finished) == (not undecided)
 
 
 @given(
@@ -125,7 +129,7 @@ def test_a_trial_starts_only_when_every_earlier_rung_is_passed(first, reduction,
 def test_rounding_stays_in_the_range_and_close(kind, low, width, place):
     high = low * (1 + width)
     value = min(low + place * (high - low), high)
-    rounded = Range(kind, (low, high)).rounded(value)
+    rounded = SearchRange(kind, (low, high)).rounded(value)
     assert low <= rounded <= high and abs(rounded - value) <= (high - low) / 100
 
 
@@ -133,16 +137,16 @@ def test_ranges_of_each_kind():
     space = {"EPSILON": {"Uniform": ["1e-2", 0.5]}, "r_n": {"log": [1, 50]}}
     spec = study(search=space | {"c": {"integer": [1, 9]}, "pause": {"choice": [0, 1, 1.0]}})
     assert spec.space == {
-        "epsilon": Range("uniform", (0.01, 0.5)),
-        "r_n": Range("log", (1, 50), whole=True),
-        "c": Range("integer", (1, 9), whole=True),
-        "pause": Range("choice", (0, 1)),
+        "epsilon": SearchRange("uniform", (0.01, 0.5)),
+        "r_n": SearchRange("log", (1, 50), whole=True),
+        "c": SearchRange("integer", (1, 9), whole=True),
+        "pause": SearchRange("choice", (0, 1)),
     }
 
 
 def test_a_flag_replaces_a_range_of_another_kind():
     spec = read_study("tune-quick", ["search.c.uniform=[1, 20]"])
-    assert spec.space["c"] == Range("uniform", (1, 20))
+    assert spec.space["c"] == SearchRange("uniform", (1, 20))
 
 
 def test_the_preset_tunes_the_papers_three_options():
