@@ -107,7 +107,7 @@ class Experiment(Protocol):
     def _listed(self, prefix: str) -> dict[str, StoredRun]: ...
 
     def close(self) -> None:
-        """Release the connection, if it has one of its own."""
+        return None  # MLflow's client shares its connections within the process.
 
 
 # Tags that a run loses when its results no longer give them. Users' own tags always stay.
