@@ -3,6 +3,7 @@
 import inspect
 import math
 import time
+from contextlib import suppress
 from itertools import count
 from typing import Literal
 
@@ -114,11 +115,9 @@ def test_filters_are_matched_if_left_out_and_else_held_to_the_loss():
         ([[0, 1], [0]], "this list is not"),
     ],
 )
-def test_a_wrong_design_names_the_line_that_gave_it(value, cause):
+def test_a_wrong_design_names_its_yield_or_the_function_that_returned_it(value, cause):
     def returns(problem, rng):
-        if problem.M == 2:
-            return value
-        return CODES
+        return value
 
     def yields(problem, rng):
         yield CODES
@@ -127,8 +126,19 @@ def test_a_wrong_design_names_the_line_that_gave_it(value, cause):
     def delegates(problem, rng):
         yield from yields(problem, rng)
 
-    for function, giver in ((returns, returns), (yields, yields), (delegates, yields)):
-        line = inspect.getsourcelines(giver)[1] + 2
+    def catches(problem, rng):
+        try:
+            yield value
+        except Exception:
+            yield CODES
+
+    def gives_up(problem, rng):
+        with suppress(Exception):
+            yield value
+
+    at_def, at_yield = returns.__code__.co_firstlineno, yields.__code__.co_firstlineno + 2
+    lines = {returns: at_def, yields: at_yield, delegates: at_yield}
+    for function, line in (lines | dict.fromkeys([catches, gives_up], r"\d+")).items():
         with pytest.raises(InputError, match=rf"{cause}.*\(test_own_methods.py, line {line}\)$"):
             design(PROBLEM, function)
 

@@ -4,7 +4,6 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from types import FrameType
 
 from sqngd_engine.errors import InputError
 
@@ -18,14 +17,9 @@ class MethodError(InputError):
     """A fault in a user's method. The message ends with its file and line."""
 
 
-def fault_at(message: str, file: str, line: int | None) -> MethodError:
+def _fault_at(message: str, file: str, line: int | None) -> MethodError:
     place = Path(file).name + (f", line {line}" if line else "")
     return MethodError(f"{' '.join(message.split())[:MAX_MESSAGE_LENGTH]} ({place})")
-
-
-def is_users(frame: FrameType, file: str) -> bool:
-    module = str(frame.f_globals.get("__name__"))
-    return frame.f_code.co_filename == file or module.startswith(MODULE_PREFIX)
 
 
 @contextmanager
@@ -40,13 +34,14 @@ def blaming(file: str, line: int | None = None) -> Iterator[None]:
             raise
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         if isinstance(error, SyntaxError) and error.filename and Path(error.filename).suffix:
-            raise fault_at(kind + error.msg, error.filename, error.lineno) from error
+            raise _fault_at(kind + error.msg, error.filename, error.lineno) from error
         places = [
             (frame.f_code.co_filename, number)
             for frame, number in traceback.walk_tb(error.__traceback__)
-            if is_users(frame, file)
+            if frame.f_code.co_filename == file
+            or str(frame.f_globals.get("__name__")).startswith(MODULE_PREFIX)
         ]
         message = f"{kind}{error}".removesuffix(": ")
         if isinstance(error, ModuleNotFoundError):
             message += "; install it on every node, or put it beside the method as one .py file"
-        raise fault_at(message, *(places[-1] if places else (file, line))) from error
+        raise _fault_at(message, *(places[-1] if places else (file, line))) from error

@@ -4,17 +4,17 @@ import inspect
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
-from types import CodeType, FrameType
+from types import CodeType
 from typing import Any
 
 import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
-from sqngd_engine.methods.custom.blame import blaming, fault_at, is_users
+from sqngd_engine.methods.custom.blame import blaming
 from sqngd_engine.methods.custom.offers import read_offer
 from sqngd_engine.problem.hardware import emitted, feasible_taps
 from sqngd_engine.running.clock import Clock
@@ -103,11 +103,12 @@ def _fraction(clock: Clock) -> float:
 def _steps(task: Task, call: Callable[[], Any], code: CodeType) -> Steps:
     ranking, count = _Ranking(task), 0
     passed_over: Offer | None = None
-    with _with_autograd(), closing(_offers(call, code)) as offers:
-        for count, (given, file, line) in enumerate(offers, 1):
+    blamed = blaming(code.co_filename, code.co_firstlineno)
+    with _with_autograd(), blamed, closing(_designs(call)) as designs:
+        for count, given in enumerate(designs, 1):
             ranks = ranking.has_time
-            with ranking.off_the_clock() if ranks else nullcontext(), blaming(file, line):
-                offer = read_offer(task.problem, given)
+            with ranking.off_the_clock() if ranks else nullcontext():
+                offer = _checked(task, given, designs)
                 step, passed_over = (ranking.step(count, offer), None) if ranks else (None, offer)
             if step:
                 yield step
@@ -115,59 +116,28 @@ def _steps(task: Task, call: Callable[[], Any], code: CodeType) -> Steps:
             with ranking.off_the_clock():
                 step = ranking.step(count, passed_over)
             yield step
-    if not count:
-        raise fault_at("it ended without a design", code.co_filename, code.co_firstlineno)
+        if not count:
+            raise InputError("it ended without a design")
     return None
 
 
-def _offers(call: Callable[[], Any], code: CodeType) -> Generator[tuple[Any, str, int], None, None]:
-    """Each design, with the file and line of its `return` or `yield`."""
-    file = code.co_filename
-    with blaming(file, code.co_firstlineno):
-        with _catching_frame(code) as frames:
-            given = call()
-        frame = getattr(given, "gi_frame", None) or next(iter(frames), None)
-
-        def place() -> tuple[str, int]:
-            found, inner = frame, given
-            while inner := getattr(inner, "gi_yieldfrom", None):
-                if getattr(inner, "gi_frame", None) and is_users(inner.gi_frame, file):
-                    found = inner.gi_frame
-            if found is None:
-                return file, code.co_firstlineno
-            return found.f_code.co_filename, found.f_lineno
-
-        if not isinstance(given, Iterator):
-            yield given, *place()
-            return
-        with closing(given) if isinstance(given, Generator) else nullcontext():
-            while True:
-                try:
-                    design = next(given)
-                except StopIteration as end:
-                    if end.value is not None:
-                        yield end.value, *place()
-                    return
-                yield design, *place()
+def _designs(call: Callable[[], Any]) -> Generator[Any, None, None]:
+    """What the function yields, and then what it returns."""
+    given = call()
+    if not isinstance(given, Iterator):
+        yield given
+    elif (returned := (yield from given)) is not None:
+        yield returned
 
 
-@contextmanager
-def _catching_frame(code: CodeType) -> Iterator[list[FrameType]]:
-    """A frame remembers the line that it returned from. The hook leaves as the call begins."""
-    frames: list[FrameType] = []
-
-    def hook(frame: FrameType, *_: object) -> None:
-        if frame.f_code is code:
-            frames.append(frame)
-            sys.setprofile(None)
-
-    if sys.getprofile() is None:
-        sys.setprofile(hook)
+def _checked(task: Task, given: Any, designs: Generator[Any, None, None]) -> Offer:
+    """A wrong design is refused at the user's own `yield`, so that the traceback has that line."""
     try:
-        yield frames
-    finally:
-        if sys.getprofile() is hook:
-            sys.setprofile(None)
+        return read_offer(task.problem, given)
+    except InputError as error:
+        with suppress(StopIteration):  # The function may catch the error, which still stands.
+            designs.throw(error)
+        raise
 
 
 def _with_autograd() -> AbstractContextManager[Any]:
