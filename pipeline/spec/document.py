@@ -20,6 +20,7 @@ from sqngd_engine.problem.states import states_to_dict
 
 MAX_TRIALS = 250_000
 MAX_NESTED_VALUES = 2000  # aliases can make a few lines stand for billions of values
+RANGE_EXAMPLE = "write a list like [1, 5, 9], or a range like {from: 1, to: 9, count: 3}"
 
 _WORDS = (
     dict.fromkeys(("", "~", "null", "none"))
@@ -29,7 +30,6 @@ _WORDS = (
 _WHOLE = re.compile(r"[-+]?\d{1,30}(_\d{3}){0,9}", re.ASCII)
 _REAL = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _SEVERAL = re.compile(r"[-+]?[\w.]+(\s*[,;]\s*[-+]?[\w.]+)+")
-_OPEN_CALL = re.compile(r"[\w.(]{1,30}\([^()]{1,80}")
 _DASHES = str.maketrans("−–", "--")
 
 
@@ -120,6 +120,8 @@ class Entry:
             name = fold(label.text())
             if names is not None and name not in names:
                 fix = hint(name) or choices_hint(label.text(), names.values())
+                if _REAL.match(label.text()):  # as in {N: 32, 64} and {N: range(1, 5)}
+                    fix = f"within braces a comma ends the value, so {RANGE_EXAMPLE}"
                 raise self._child(label.node, label.text()).refusal(f"unknown key; {fix}")
             name = names[name] if names else name
             found[name] = self._child(value, name)
@@ -131,7 +133,7 @@ class Entry:
     def entries(self) -> list["Entry"]:
         """The items of a list."""
         if not self.is_list:
-            raise self.refusal(f"{self._shown()} is not a list; write one like [1, 2]")
+            raise self.refusal(f"{self.shown()} is not a list; write one like [1, 2]")
         self._refuse_decimal_commas()
         return [Entry(item, self.key, self.source, self.folder) for item in self.node.value]
 
@@ -144,10 +146,10 @@ class Entry:
     def text(self) -> str:
         """The value as it was written."""
         if self.is_mapping or self.is_list:
-            raise self.refusal(f"{self._shown()} does not fit here; give one value, or quote it")
+            raise self.refusal(f"{self.shown()} does not fit here; give one value, or quote it")
         if UNDECODABLE in self.node.value:
             raise self.refusal(
-                f"{self._shown()} holds a character in an unknown encoding; save the file as UTF-8"
+                f"{self.shown()} holds a character in an unknown encoding; save the file as UTF-8"
             )
         if re.search("[\ud800-\udfff]", self.node.value):
             raise self.refusal("it holds half of a surrogate pair; write the character itself")
@@ -209,12 +211,12 @@ class Entry:
         """Keys and values, with those of a `<<` merge first so that the mapping's own win."""
         if not self.is_mapping:
             raise self.refusal(
-                f"{self._shown()} does not fit here; give `key: value` pairs, "
+                f"{self.shown()} does not fit here; give `key: value` pairs, "
                 "with a space after each colon"
             )
         merged: dict[str, tuple[Entry, yaml.Node]] = {}
         own: dict[str, tuple[Entry, yaml.Node]] = {}
-        for key, value in _with_calls_whole(self.node.value):
+        for key, value in self.node.value:
             label = Entry(key, self.key, self.source)
             name = fold(label.text())
             if name == "<<":
@@ -253,26 +255,10 @@ class Entry:
         name = name[:60]
         return Entry(node, f"{self.key}.{name}" if self.key else name, self.source, self.folder)
 
-    def _shown(self) -> str:
+    def shown(self) -> str:
         if self.is_mapping or self.is_list:
             return "a mapping" if self.is_mapping else "a list"
         return repr(self.node.value[:60]) if self.node.value else "an empty value"
-
-
-def _with_calls_whole(
-    pairs: list[tuple[yaml.Node, yaml.Node]],
-) -> list[tuple[yaml.Node, yaml.Node]]:
-    """YAML parts {N: range(1, 5)} at the comma, and takes `5)` for a key."""
-    whole: list[tuple[yaml.Node, yaml.Node]] = []
-    for key, value in pairs:
-        label, call = whole[-1] if whole else (key, key)
-        unclosed = whole and isinstance(call.value, str) and _OPEN_CALL.fullmatch(call.value)
-        if unclosed and isinstance(key.value, str) and value.value == "":
-            text = f"{call.value}, {key.value}"
-            whole[-1] = (label, yaml.ScalarNode("", text, call.start_mark, key.end_mark))
-        else:
-            whole.append((key, value))
-    return whole
 
 
 def fold(key: str) -> str:

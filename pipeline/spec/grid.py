@@ -8,8 +8,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pipeline.spec.document import MAX_TRIALS, Entry
-from pipeline.spec.numeric_axes import Axis, numeric_axis
-from pipeline.spec.range_hints import HALF_WIDTHS
+from pipeline.spec.numeric_axes import HALF_WIDTHS, Axis, numeric_axis
 from pipeline.spec.ranges import Numbers
 from pipeline.trials.schema import PROBLEM_COLUMNS, RESULTS
 from sqngd_engine.errors import InputError

@@ -12,13 +12,11 @@ from itertools import accumulate, pairwise, repeat
 from operator import add, mul
 from typing import Any
 
-from pipeline.spec.document import Entry
+from pipeline.spec.document import RANGE_EXAMPLE, Entry
 from sqngd_engine.errors import InputError
 from sqngd_engine.problem.units import QUANTITIES, in_si
 
-RANGE_KEYS = ("from", "to", "count", "step", "log")
 MAX_VALUES = 10_000
-NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d{1,3})?"
 
 # A value with no end, such as 1/3, gets the digits that a trial's description shows, or as many
 # more as place it within a thousandth of the gap to its neighbour.
@@ -26,7 +24,9 @@ SHOWN_DIGITS, GAP_DIGITS = 6, 3
 _FLOAT_DIGITS = 15
 _WORKING = Context(prec=50)
 _STEP_SLACK = Decimal("1e-9")  # for a step that was converted from another unit
-_WITH_UNIT = re.compile(rf"({NUMBER})\s*(\D*)", re.ASCII | re.IGNORECASE)
+_WITH_UNIT = re.compile(
+    r"([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d{1,3})?)\s*(\D*)", re.ASCII | re.I
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Numbers:
 
 
 @dataclass(frozen=True)
-class Range:
+class AxisRange:
     """Both ends are included. With `log`, a step is a factor."""
 
     first: Decimal
@@ -48,14 +48,6 @@ class Range:
     step: Decimal | None = None
     log: bool = False
     unit: str = ""
-
-    def __str__(self) -> str:
-        parts = [f"from: {self._shown(self.first)}", f"to: {self._shown(self.last)}"]
-        if self.step is None:
-            parts.append(f"count: {self.count}")
-        else:
-            parts.append(f"step: {_text(self.step) if self.log else self._shown(self.step)}")
-        return f"{{{', '.join(parts + ['log: true'] * self.log)}}}"
 
     def values(self, numbers: Numbers) -> list[Any]:
         """Raises InputError before it makes too many."""
@@ -73,20 +65,7 @@ class Range:
                 wholes = (point.quantize(Decimal("1e-20")) for point in points)
                 return list(dict.fromkeys(int(p.to_integral(ROUND_HALF_UP)) for p in wholes))
             points = _tidied(points)
-        return [self._shown(point) if self.unit else float(point) for point in points]
-
-    def steps(self) -> Decimal:
-        """How many steps lead from one end to the other. It may be no whole number."""
-        assert self.step is not None
-        if self.log:
-            return (self.last / self.first).ln() / self.step.ln()
-        return (self.last - self.first) / self.step
-
-    def after(self, steps: int) -> Decimal:
-        """Where so many steps lead, from the first end towards the last."""
-        assert self.step is not None
-        steps = -steps if self.steps() < 0 else steps
-        return self.first * self.step**steps if self.log else self.first + self.step * steps
+        return [self.with_unit(point) if self.unit else float(point) for point in points]
 
     def _gaps(self, numbers: Numbers) -> int:
         if self.log and self.first * self.last <= 0:
@@ -114,26 +93,32 @@ class Range:
             raise InputError("a step of 0 goes nowhere; give a larger one")
         if self.step < 0 and self.last > self.first:
             raise InputError("the step leads away from `to`; leave out its minus sign")
-        steps = abs(self.steps())
-        if abs(steps - round(steps)) > _STEP_SLACK * steps:
-            ends = [self.after(count) for count in (math.floor(steps), math.ceil(steps)) if count]
-            shown = " or ".join(self._shown(_rounded(end, _FLOAT_DIGITS)) for end in ends)
+        if self.log:
+            steps = (self.last / self.first).ln() / self.step.ln()
+        else:
+            steps = (self.last - self.first) / self.step
+        if abs(steps - round(steps)) > _STEP_SLACK * abs(steps):
+            ends = [
+                self.first * self.step**count if self.log else self.first + self.step * count
+                for count in sorted((math.floor(steps), math.ceil(steps)), key=abs)
+                if count
+            ]
+            shown = " or ".join(self.with_unit(_rounded(end, _FLOAT_DIGITS)) for end in ends)
             raise InputError(
-                f"its steps miss {self._shown(self.last)}, and both ends are included; "
+                f"its steps miss {self.with_unit(self.last)}, and both ends are included; "
                 f"end at {shown}, or give a count in place of the step"
             )
-        return round(steps)
+        return abs(round(steps))
 
-    def _shown(self, number: Decimal) -> str:
-        return f"{_text(number)} {self.unit}".rstrip()
+    def with_unit(self, number: Decimal) -> str:
+        number = number.normalize(_WORKING)
+        return f"{number:{'f' if -7 < number.adjusted() < 20 else 'e'}} {self.unit}".rstrip()
 
 
-def read_range(entry: Entry, numbers: Numbers) -> Range:
-    fields = entry.mapping(RANGE_KEYS)
-    if missing := [key for key in ("from", "to") if key not in fields]:
-        raise entry.refusal(
-            f"this range has no `{missing[0]}`; write it like {{from: 1, to: 9, count: 3}}"
-        )
+def read_range(entry: Entry, numbers: Numbers) -> AxisRange:
+    if missing := [key for key in ("from", "to") if key not in entry.mapping()]:
+        raise entry.refusal(f"this range has no `{missing[0]}`; {RANGE_EXAMPLE}")
+    fields = entry.mapping(["from", "to", "count", "step", "log"])
     log = fields["log"].plain() if "log" in fields else False
     if not isinstance(log, bool):
         raise fields["log"].refusal("write true or false; a factor such as 2 goes under `step`")
@@ -144,15 +129,10 @@ def read_range(entry: Entry, numbers: Numbers) -> Range:
     measured = ["from", "to"] + ["step"] * ("step" in fields and not log)
     (first, last, *steps), unit = _in_one_unit([fields[key] for key in measured], numbers)
     if "count" in fields:
-        return Range(first, last, fields["count"].whole(1, 10**18), None, log, unit)
+        return AxisRange(first, last, fields["count"].whole(1, 10**18), None, log, unit)
     if log:
         steps = [Decimal(repr(fields["step"].number(-1e15, 1e15)))]
-    return Range(first, last, None, steps[0] if steps else Decimal(1), log, unit)
-
-
-def number_and_unit(text: str) -> tuple[Decimal, str] | None:
-    found = _WITH_UNIT.fullmatch(text.replace("−", "-").strip()) if len(text) < 80 else None
-    return (Decimal(found[1]), found[2].strip()) if found else None
+    return AxisRange(first, last, None, steps[0] if steps else Decimal(1), log, unit)
 
 
 def _in_one_unit(entries: list[Entry], numbers: Numbers) -> tuple[list[Decimal], str]:
@@ -173,13 +153,13 @@ def _in_one_unit(entries: list[Entry], numbers: Numbers) -> tuple[list[Decimal],
 def _amount(entry: Entry, numbers: Numbers) -> tuple[Decimal, str]:
     value = entry.plain()
     if numbers.name in QUANTITIES and isinstance(value, str):
-        found = number_and_unit(value)
+        found = _WITH_UNIT.fullmatch(value.replace("−", "-")) if len(value) < 80 else None
         with entry.blamed():
             if found is None:  # such as ±5 m/s, unless it is refused
                 return Decimal(repr(in_si(numbers.name, value))), QUANTITIES[numbers.name].unit
-            if found[0]:
+            if number := Decimal(found[1]):
                 in_si(numbers.name, value.lstrip("-−"))
-        return found
+        return number, found[2].strip()
     if numbers.whole:
         return Decimal(entry.whole(-(10**19), 10**19)), ""
     return Decimal(repr(entry.number(-1e100, 1e100))), ""
@@ -201,8 +181,3 @@ def _tidy(point: Decimal, gap: Decimal) -> Decimal:
 
 def _rounded(number: Decimal, digits: int) -> Decimal:
     return Context(prec=digits).plus(number)
-
-
-def _text(number: Decimal) -> str:
-    number = number.normalize(_WORKING)
-    return f"{number:f}" if -7 < number.adjusted() < 20 else f"{number:e}"

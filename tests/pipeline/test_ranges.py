@@ -1,7 +1,6 @@
 """Ranges as axes. The truth for each is the list that a user would have typed."""
 
 import re
-import shlex
 from decimal import Decimal
 from pathlib import Path
 
@@ -92,62 +91,38 @@ def test_a_log_range_is_numpys(low, ratio, count):
     assert (found[0], found[-1]) == (low, low * ratio)
 
 
-@pytest.mark.parametrize(
-    ("key", "written", "listed"),
-    [
-        *(
-            ("N", f"64{between}512", "64, 128, 256, 512")
-            for between in ("..", "...", " … ", ":", "-", " – ", " to ")
-        ),
-        ("N", "[64..512]", "64, 128, 256, 512"),
-        ("N", "{64..512}", "64, 128, 256, 512"),
-        ("N", "[32, 64, ..., 256]", "32, 64, 128, 256"),
-        ("N", "[32, 64, 96, ..., 160]", "32, 64, 96, 128, 160"),
-        ("N", "64:32:128", "64, 96, 128"),
-        ("N", "64:128:32", "64, 96, 128"),
-        ("N", "128:-32:64", "128, 96, 64"),
-        ("N", "64..140 step 32", "64, 96, 128"),
-        ("N", "100..500", "100, 200, 300, 400, 500"),
-        ("N", "{min: 64, max: 256}", "64, 128, 256"),
-        ("N", "{start: 16, stop: 48, step: 16}", "16, 32, 48"),
-        ("N", "{from:16,to:48,count:3}", "16, 32, 48"),
-        ("N", "range(16, 64, 16)", "16, 32, 48"),
-        ("N", "[range(16, 64, 16)]", "16, 32, 48"),
-        ("M", "1-4", "1, 2, 3, 4"),
-        ("M", "range(5)", "1, 2, 3, 4"),
-        ("N", "range(0, 40, 16)", "16, 32"),
-        ("snrl_db", "0-1.5 dB", "0, 0.5, 1, 1.5"),
-        ("seed", "range(5)", "0, 1, 2, 3, 4"),
-        ("seed", "list(range(2, 4))", "2, 3"),
-        ("seed", "1..4", "1, 2, 3, 4"),
-        ("seed", "{from: 10, count: 3}", "10, 11, 12"),
-        ("snrl_db", "0:0.5:1.5", "0, 0.5, 1, 1.5"),
-        ("snrl_db", "np.arange(0, 0.4, 0.1)", "0, 0.1, 0.2, 0.3"),
-        ("snrl_db", "linspace(0, 1, num=3)", "0, 0.5, 1"),
-        ("snrl_db", "{start: 0, stop: 1, num: 3}", "0, 0.5, 1"),
-        ("outside_db", "-30--10", "-30, -25, -20, -15, -10"),
-        ("doppler", "-0.5..0.5", "0.5"),
-        ("doppler", "{from: -0.5, to: 0.5, count: 3}", "0.5"),
-        ("speed", "50-250 km/h", "50 km/h, 100 km/h, 150 km/h, 200 km/h, 250 km/h"),
-        ("pause", "np.logspace(-3, -1, 3)", "0.001, 0.01, 0.1"),
-        ("pause", "1e-3-1e-1", "0.001, 0.01, 0.1"),
-        ("pause", "{log: [0.01, 1]}", "0.01, 0.1, 1"),
-        ("time_limit", "geomspace(1, 100, 3)", "1, 10, 100"),
+OTHER_NOTATIONS = {
+    "N": [
+        *(f"64{between}512" for between in ("..", "...", " … ", ":", "-", " – ", " to ")),
+        *("[64..512]", "{64..512}", "[32, 64, ..., 256]", "64:32:128", "128:-32:64", "32, 64"),
+        *("64..140 step 32", "{min: 64, max: 256}", "{start: 16, stop: 48, step: 16}"),
+        *("{from:16,to:48,count:3}", "range(16, 64, 16)", "[range(16, 64, 16)]"),
     ],
+    "seed": ["range(5)", "list(range(2, 4))", "1..4", "{from: 10, count: 3}"],
+    "snrl_db": ["0-1.5 dB", "0:0.5:1.5", "np.arange(0, 0.4, 0.1)", "linspace(0, 1, num=3)"],
+    "outside_db": ["-30--10"],
+    "doppler": ["-0.5..0.5"],
+    "speed": ["50-250 km/h", "50 km/h to 250 km/h"],
+    "pause": ["np.logspace(-3, -1, 3)", "1e-3-1e-1", "{log: [0.01, 1]}"],
+    "time_limit": ["geomspace(1, 100, 3)"],
+}
+
+
+@pytest.mark.parametrize(
+    ("key", "written"), [(key, one) for key, forms in OTHER_NOTATIONS.items() for one in forms]
 )
-def test_another_notation_gets_a_hint_that_works_when_pasted(key, written, listed):
+def test_another_notation_gets_an_example_of_a_list_and_of_the_same_range(key, written):
     with pytest.raises(InputError) as refusal:
         trials(key, written)
-    hint = re.search(r" write (.*) \(study.yaml, line 1\)$", str(refusal.value))[1]
-    assert ids(key, hint) == ids(key, f"[{listed}]")
+    examples = re.search(
+        r"like (.*), or a range like (.*) \(study.yaml, line 1", str(refusal.value)
+    )
+    assert ids("M", examples[1]) == ids("M", examples[2])
 
 
-def test_the_hint_for_a_flag_is_a_flag_that_a_shell_takes():
-    with pytest.raises(InputError, match="for 64, 128, 256, 512 write") as refusal:
+def test_a_flag_in_another_notation_gets_the_example_too():
+    with pytest.raises(InputError, match=r"a range like \{from: .* \(--set grid.N=64..512\)$"):
         read_spec("quick", overrides=["grid.N=64..512"])
-    flag, setting = shlex.split(re.search(r" write (.*) \(--set", str(refusal.value))[1])
-    found = read_spec("quick", overrides=[setting, "grid.method=mmcd"]).trials
-    assert (flag, [trial.problem.N for trial in found]) == ("--set", [64, 128, 256, 512])
 
 
 @pytest.mark.parametrize(
@@ -155,6 +130,8 @@ def test_the_hint_for_a_flag_is_a_flag_that_a_shell_takes():
     [
         ("snrl_db", "{from: 0, to: 1, step: 0.3}", "miss 1, .*end at 0.9 or 1.2"),
         ("N", "{from: 32, to: 100, step: 2, log: true}", "end at 64 or 128"),
+        ("N", "{from: 100, to: 32, step: 30}", "end at 40 or 10"),
+        ("doppler", "{from: -0.5, to: 0.5, count: 3}", "for the interval ±0.5 write 0.5"),
         ("snrl_db", "{from: 0, to: 1}", "needs a count or a step"),
         ("snrl_db", "{to: 1, count: 2}", "has no `from`"),
         ("snrl_db", "{from: 0, to: 1, step: 0.5, count: 3}", "not both"),
