@@ -130,12 +130,12 @@ class Dispatcher:
         if slot := self.placement.elsewhere(trial, [node]):  # the fault may lie with this node
             self._start(trial, self.placement.occupy(slot))
         else:
-            self.placement.push(trial)
+            self.placement.push(trial, again=True)
 
     def dismiss_all(self) -> None:
         for worker in list(self._workers.values()):
             if trial := self._dismiss(worker):
-                self.placement.push(trial)
+                self.placement.push(trial, again=True)
 
     def _has_work(self) -> bool:
         if self.halted.is_set():
@@ -220,7 +220,7 @@ class Dispatcher:
         if fault := code_fault(json.loads(row["versions"]), self.roster.versions):
             if not self.roster.embedded:
                 self._expel(slot.node, fault)
-                self.placement.push(trial)
+                self.placement.push(trial, again=True)
                 return
             self.display.warn_once(
                 "the source of sqngd has changed since this run began, and new workers use the "
@@ -272,7 +272,7 @@ class Dispatcher:
         for worker in starting:
             if worker.slot.node not in self.placement.nodes:
                 if trial := self._dismiss(worker):
-                    self.placement.push(trial)
+                    self.placement.push(trial, again=True)
             elif (trial := worker.trial) and worker.age > BLOCKED_SECONDS:
                 if slot := self.placement.elsewhere(trial, blocked):
                     worker.trial = None  # Tune cannot take the request back, so it keeps its slot

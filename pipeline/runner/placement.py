@@ -18,10 +18,12 @@ from sqngd_engine.errors import InputError
 CARD_BYTES = 8e9  # the smallest card that the default shares allow for
 SHARES = (0.25, 0.5)
 SLACK = 1e-6
-# CPU trials get the cores first, which leaves more for the GPUs to do. But short trials are needed
-# to fill the gaps at the end. So once the queue is shorter than this many rounds of a GPU trial on
-# every core, the longest goes first as it would without a GPU. The gaps then cost 1/20 at most.
-CLOSING_ROUNDS = 20
+# Trials start in the order given, but a long one must not be left to run alone at the end. It goes
+# first once the queue would last fewer than this many times its length, which is only a guess.
+CLOSING_LENGTHS = 3
+# Another number of cores, or share of a card, takes a new worker and seconds of imports. So trials
+# that have an idle worker may run ahead of the order by this many seconds of every core's work.
+LEAD_SECONDS = 150
 
 
 @dataclass(frozen=True)
@@ -87,13 +89,51 @@ def no_node_for(trial: Trial, demand: Demand, nodes: list[Node], embedded: bool)
     )
 
 
-class Placement:
-    """A queue for each need, longest trial first, and what is in use on each node."""
+class _Queue:
+    """The trials of one need. A trial's place is the core-seconds of work queued before it."""
 
     def __init__(self) -> None:
+        self.entries: dict[int, tuple[float, Trial]] = {}  # by a serial number
+        self.seconds = 0.0
+        self._heaps: dict[bool, list[tuple[float, int]]] = {False: [], True: []}
+
+    def add(self, number: int, place: float, trial: Trial) -> None:
+        self.entries[number] = place, trial
+        self.seconds += trial.cost
+        heapq.heappush(self._heaps[False], (place, number))
+        heapq.heappush(self._heaps[True], (-trial.cost, number))
+
+    def head(self, longest: bool) -> tuple[float, int]:
+        """The place of the earliest trial, or minus the cost of the longest, and its number."""
+        heap = self._heaps[longest]
+        while heap[0][1] not in self.entries:
+            heapq.heappop(heap)
+        return heap[0]
+
+    def pop(self, number: int) -> Trial:
+        trial = self.entries.pop(number)[1]
+        self.seconds -= trial.cost
+        return trial
+
+
+class _Offer(NamedTuple):
+    """The trial that a queue would start next, with what it would take. The lowest goes first."""
+
+    can_wait: bool
+    place: float
+    number: int
+    need: Need
+    demand: Demand
+
+
+class Placement:
+    """A queue for each need, and what is in use on each node."""
+
+    def __init__(self, max_concurrent: int | None = None) -> None:
         self.nodes: list[Node] = []
-        self._queues: dict[Need, list[tuple[float, int, Trial]]] = {}
-        self._queued_core_seconds = 0.0
+        self._max_concurrent = max_concurrent or math.inf
+        self._queues: dict[Need, _Queue] = defaultdict(_Queue)
+        self._last_place = 0.0
         self._in_use: dict[str, Counter[Demand]] = defaultdict(Counter)
         self._running: Counter[bool] = Counter()  # by whether they are on a GPU
         self._arrivals = count()
@@ -104,7 +144,7 @@ class Placement:
         """How many trials wait, by the least that each can run on."""
         counts = Counter[Demand]()
         for need, queue in self._queues.items():
-            counts[need.least] += len(queue)
+            counts[need.least] += len(queue.entries)
         return counts
 
     def set_nodes(self, nodes: list[Node]) -> None:
@@ -113,38 +153,39 @@ class Placement:
         before = {node.cpus for node in self._shapes if node.gpus}
         self._shapes = list({(node.cpus, node.gpus): node for node in nodes}.values())
         if before != {node.cpus for node in self._shapes if node.gpus}:
-            waiting = sorted(item for queue in self._queues.values() for item in queue)
-            self._queues, self._queued_core_seconds = {}, 0.0
-            for _, _, trial in waiting:
-                self.push(trial)
+            waiting = [item for queue in self._queues.values() for item in queue.entries.items()]
+            self._queues.clear()
+            for number, (place, trial) in waiting:
+                self._queues[need_of(trial, self._shapes)].add(number, place, trial)
 
-    def push(self, trial: Trial) -> None:
-        need = need_of(trial, self._shapes)
-        heapq.heappush(
-            self._queues.setdefault(need, []), (-trial.cost, next(self._arrivals), trial)
-        )
-        self._queued_core_seconds += trial.cost * need.least.cpu
+    def push(self, trial: Trial, again: bool = False) -> None:
+        """A trial that is queued `again` has had its turn, so it goes to the front."""
+        need, place = need_of(trial, self._shapes), -math.inf if again else self._last_place
+        self._queues[need].add(next(self._arrivals), place, trial)
+        self._last_place += trial.cost * need.least.cpu
 
     def take(self, has_idle_worker: Callable[[Slot], bool]) -> tuple[Trial, Slot] | None:
         """The next trial that has room, and the place that it now occupies."""
-        needs = sorted(self._queues, key=lambda need: self._queues[need][0][:2])
-        on_gpu = self._first_fit((need, need.best) for need in needs if need.best.gpu)
-        for_cores = sorted(needs, key=self._can_wait_for_a_gpu)
+        needs = list(self._queues)
+        on_gpu = self._first_fit(
+            self._offer(need, need.best, has_idle_worker) for need in needs if need.best.gpu
+        )
         on_cpu = self._first_fit(
-            (need, need.least)
-            for need in for_cores
+            self._offer(need, need.least, has_idle_worker)
+            for need in needs
             if not need.least.gpu and not (on_gpu and need.best.gpu)
         )
-        offers = [offer for offer in (on_gpu, on_cpu) if offer]
-        if not offers:
+        if not (fits := [fit for fit in (on_gpu, on_cpu) if fit]):
             return None
         # The kind with fewer trials running goes first, so that a cap starves neither.
-        need, demand, free = min(
-            offers, key=lambda offer: (self._running[offer[1].gpu > 0], needs.index(offer[0]))
+        (_, _, number, need, demand), free = min(
+            fits, key=lambda fit: self._running[fit[0].demand.gpu > 0]
         )
+        trial = self._queues[need].pop(number)
+        if not self._queues[need].entries:
+            del self._queues[need]
         warm = (node for node in free if has_idle_worker(Slot(node, demand)))
-        node = next(warm, None) or min(free, key=self._load)
-        return self._pop(need), self.occupy(Slot(node, demand))
+        return trial, self.occupy(Slot(next(warm, None) or min(free, key=self._load), demand))
 
     def elsewhere(self, trial: Trial, avoided: Container[Node]) -> Slot | None:
         for demand in need_of(trial, self._shapes):
@@ -164,37 +205,35 @@ class Placement:
     def homeless(self) -> list[tuple[Trial, Demand]]:
         """For each demand that no node could hold even when empty, a trial that has it."""
         return [
-            (queue[0][2], need.least)
+            (queue.entries[queue.head(longest=False)[1]][1], need.least)
             for need, queue in self._queues.items()
             if not any(need.least.fits(node) for node in self.nodes)
         ]
 
-    def _can_wait_for_a_gpu(self, need: Need) -> bool:
-        if not need.best.gpu:
-            return False
-        one_round = self._queues[need][0][2].cost * sum(node.cpus for node in self.nodes)
-        return self._queued_core_seconds > CLOSING_ROUNDS * one_round
+    def _offer(self, need: Need, demand: Demand, has_idle_worker: Callable[[Slot], bool]) -> _Offer:
+        queue = self._queues[need]
+        cores = min(sum(node.cpus for node in self.nodes), self._max_concurrent * demand.cpu) or 1
+        lasts = sum(it.seconds * kind.least.cpu for kind, it in self._queues.items()) / cores
+        if need.least.gpu:  # pinned to the cards, so it cannot spread over the cores
+            places = sum(self._capacity(node, demand) for node in self.nodes)
+            lasts = max(lasts, queue.seconds / (places or 1))
+        minus_cost, number = queue.head(longest=True)
+        if lasts <= CLOSING_LENGTHS * -minus_cost:
+            return _Offer(False, minus_cost, number, need, demand)
+        place, number = queue.head(longest=False)
+        is_warm = any(has_idle_worker(Slot(node, demand)) for node in self.nodes)
+        return _Offer(True, place - is_warm * LEAD_SECONDS * cores, number, need, demand)
 
-    def _first_fit(
-        self, offers: Iterable[tuple[Need, Demand]]
-    ) -> tuple[Need, Demand, list[Node]] | None:
+    def _first_fit(self, offers: Iterable[_Offer]) -> tuple[_Offer, list[Node]] | None:
         """The first of the offers that has room, with the nodes where it has."""
         held_back: set[Node] = set()
-        for need, demand in offers:
-            if free := [node for node in self._with_room(demand) if node not in held_back]:
-                return need, demand, free
-            # Small trials must not keep refilling the one node that a larger, longer one waits for.
-            if awaited := next((it for it in self.nodes if self._capacity(it, demand)), None):
+        for offer in sorted(offers):
+            if free := [node for node in self._with_room(offer.demand) if node not in held_back]:
+                return offer, free
+            # Small trials must not keep refilling the one node that a larger one waits for.
+            if awaited := next((it for it in self.nodes if self._capacity(it, offer.demand)), None):
                 held_back.add(awaited)
         return None
-
-    def _pop(self, need: Need) -> Trial:
-        queue = self._queues[need]
-        trial = heapq.heappop(queue)[2]
-        self._queued_core_seconds -= trial.cost * need.least.cpu
-        if not queue:
-            del self._queues[need]
-        return trial
 
     def _load(self, node: Node) -> tuple[bool, float]:
         return node.gpus > 0, self._used(node)[0] / node.cpus

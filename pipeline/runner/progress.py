@@ -19,7 +19,7 @@ FAILURES_SHOWN = 20
 class TimeLeft:
     """Scales each method's cost guesses by how long its finished trials really took.
 
-    The longest trials run first, so the rate at which trials have ended would mislead.
+    Trials differ in length, so the rate at which trials have ended would mislead.
     """
 
     def __init__(self) -> None:

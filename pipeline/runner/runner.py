@@ -73,7 +73,7 @@ class Runner:
         on_stored: Callable[[Trial, dict[str, Any]], None] | None = None,
         total: int | None = None,
     ) -> Counter[str]:
-        """Run the trials into the store, and count them by status.
+        """Run the trials into the store, in about their order, and count them by status.
 
         refill: asked for more whenever the queue is empty and there is room. When waiting for
             nodes it is asked ahead. The run ends when nothing is running and it gives none.
@@ -122,7 +122,7 @@ class Runner:
             dispatcher = Dispatcher(
                 partial(host, scratch=self._session.scratch),
                 self._roster,
-                Placement(),
+                Placement(self._options.max_concurrent),
                 self._options,
                 display,
                 store,

@@ -14,6 +14,7 @@ from pipeline.runner.runner import describe_nodes
 from pipeline.runner.session import local_node, ray_session
 from pipeline.spec import Spec
 from pipeline.store import is_results_folder, read_statuses
+from pipeline.sweep.order import in_running_order
 from pipeline.terminal.consoles import in_notebook, say, warn
 from pipeline.terminal.counts import counted
 from pipeline.trials.plan import Trial
@@ -32,7 +33,7 @@ def show_plan(
     import pandas as pd
 
     statuses = read_statuses(out) if out and is_results_folder(out) else {}
-    missing = [trial for trial in spec.trials if statuses.get(trial.id) != OK]
+    missing = [trial for trial in in_running_order(spec.trials) if statuses.get(trial.id) != OK]
     nodes = nodes_at(options.address)
     stored = len(spec.trials) - len(missing)
     planned = counted(len(spec.trials), "trial")
@@ -56,13 +57,12 @@ def show_plan(
     console.print("", table, "", sep="")
 
     # A pipe or a file gets every line; a terminal gets as many as can be read.
-    missing.sort(key=lambda trial: -trial.cost)
     listed = missing[:TRIALS_LISTED] if console.is_terminal else missing
     lines = [_line(trial, statuses.get(trial.id)) for trial in listed]
     if len(listed) < len(missing):
         lines.append(f"and {len(missing) - len(listed):,} more; pipe the output to see them all")
     if lines and not (console.quiet or in_notebook()):  # a notebook shows the rows
-        console.file.write("\n".join(["To run, longest first:", *lines, ""]))
+        console.file.write("\n".join(["To run, in about this order:", *lines, ""]))
     return pd.DataFrame(
         trial.row() | {"status": statuses.get(trial.id, "missing")} for trial in spec.trials
     )

@@ -15,6 +15,7 @@ from pipeline.spec.expansion import Spec, SpecSource, read_spec
 from pipeline.spec.overrides import Overrides
 from pipeline.store import StoreWriter, read_results
 from pipeline.sweep.dry_run import show_plan
+from pipeline.sweep.order import in_running_order
 from pipeline.terminal.consoles import log_console, output_console, say, warn
 from pipeline.terminal.counts import counted
 from pipeline.tracking import check_uri
@@ -81,7 +82,7 @@ def _sweep(
     for note in spec.notes:
         warn(log, note)
     with StoreWriter(out, spec.name) as store:
-        missing = [trial for trial in spec.trials if store.statuses.get(trial.id) != OK]
+        missing = [one for one in in_running_order(spec.trials) if store.statuses.get(one.id) != OK]
         check_local_fit(missing, options)  # before the plan, which a refused spec must not replace
         plan = ((trial.id, trial.method, trial.describe()) for trial in spec.trials)
         store.record_plan(plan, spec.title)

@@ -43,8 +43,8 @@ def where(started):
 
 
 def test_a_long_queue_of_one_kind_hides_nothing_from_the_other():
-    trials = [gpu_trial(100)] * 500 + [cpu_trial()] * 500
-    for order in (trials, trials[::-1]):
+    plain, pinned = [cpu_trial()] * 500, [gpu_trial(100, share=0.25)] * 500
+    for order in (pinned + plain, plain + pinned, plain + [gpu_trial()] * 500):
         started = where(fill(placed([GPU_NODE, CPU_NODE], order)))
         assert started == {("gpu", "g"): 4, ("cpu", "c"): 2, ("cpu", "g"): 2}
 
@@ -75,7 +75,13 @@ def test_under_a_cap_both_kinds_take_turns():
     assert [take(placement)[0].method for _ in range(2)] == ["gpu", "cpu"]
 
 
-def test_longer_trials_start_first():
+def test_trials_start_in_their_order_and_one_that_is_retried_goes_to_the_front():
+    placement = placed([Node("c", "c", 4, 0)], [cpu_trial(cost) for cost in (2, 9, 1) * 30])
+    placement.push(cpu_trial(7), again=True)
+    assert [trial.cost for trial, _ in fill(placement)] == [7, 2, 9, 1]
+
+
+def test_near_the_end_longer_trials_start_first():
     started = fill(placed([Node("c", "c", 9, 0)], [cpu_trial(cost) for cost in (2, 9, 1, 5)]))
     assert [trial.cost for trial, _ in started] == [9, 5, 2, 1]
 

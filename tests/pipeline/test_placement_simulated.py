@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import pytest
 
-from pipeline.runner.placement import CLOSING_ROUNDS, Node, Placement
+from pipeline.runner.placement import Node, Placement
 from pipeline.spec import read_spec
+from pipeline.sweep.order import in_running_order
 from pipeline.trials.plan import Resources, Trial
 from sqngd_engine import InputError, Problem
 
@@ -21,9 +22,9 @@ def sweep_of(networks, searches, seed=0, **settings):
     """Networks take about 100 s on a core and prefer a GPU; searches take about 4 s."""
     chance = random.Random(seed)
     network = replace(BASE, method="sqngd", gpu_bytes=1e9, **settings)
-    return [replace(network, cost=chance.uniform(80, 120)) for _ in range(networks)] + [
-        replace(BASE, method="mmcd", cost=chance.uniform(2, 6)) for _ in range(searches)
-    ]
+    trials = [replace(network, cost=chance.uniform(80, 120)) for _ in range(networks)]
+    trials += [replace(BASE, method="mmcd", cost=chance.uniform(2, 6)) for _ in range(searches)]
+    return chance.sample(trials, len(trials))
 
 
 def simulate(nodes, trials, gpu_speed=1.0):
@@ -43,6 +44,76 @@ def simulate(nodes, trials, gpu_speed=1.0):
         widest = max(widest, len(running))
         now, _, slot = heapq.heappop(running)
         placement.release(slot)
+
+
+def timetable(nodes, trials, length=lambda trial: trial.cost, start_up=0.0):
+    """The trials in the order in which they end, and the share of the cores' time that they took.
+
+    As in the dispatcher, a new worker takes `start_up` seconds and ends the node's idle ones.
+    """
+    placement, running, now, idle, ended = Placement(), [], 0.0, [], []
+    placement.set_nodes(nodes)
+    for trial in trials:
+        placement.push(trial)
+    while len(ended) < len(trials):
+        for trial, slot in iter(lambda: placement.take(idle.__contains__), None):
+            wait = 0 if slot in idle else start_up
+            if slot in idle:
+                idle.remove(slot)
+            else:
+                idle[:] = [other for other in idle if other.node != slot.node]
+            heapq.heappush(running, (now + wait + length(trial), trial.id, trial, slot))
+        now, _, trial, slot = heapq.heappop(running)
+        placement.release(slot)
+        idle.append(slot)
+        ended.append((trial, slot))
+    work = sum(length(trial) * slot.demand.cpu for trial, slot in ended)
+    return [trial for trial, _ in ended], work / now / sum(node.cpus for node in nodes)
+
+
+def grid_of(seeds=3, **keys):
+    """36 problems by three methods, one of which has matched filters and serves both losses."""
+    axes = {"M": 2, "N": [512, 256, 128], "B": [2, 4, 16], "snrl_db": [0.5, 1], "delay": [10, 20]}
+    grid = axes | {"doppler": 0.5, "method": ["sqngd", "mmcd", "sqnaf"], "seed": {"count": seeds}}
+    return in_running_order(read_spec({"grid": grid} | keys).trials)
+
+
+def whole_problems(ended):
+    have = {(trial.method, trial.problem) for trial in ended}
+    return sum(
+        ("mmcd", problem) in have and ("sqnaf", problem.replace(snrl_db=0)) in have
+        for method, problem in have
+        if method == "sqngd"
+    )
+
+
+@pytest.mark.parametrize("node", [Node("n", "", 2, 0), Node("n", "", 8, 1)])
+def test_problems_complete_early_and_first_seeds_come_first(node):
+    ended, _ = timetable([node], grid_of())
+    assert len(ended) == 3 * 90
+    assert whole_problems(ended[:46]) >= 15  # 46 trials can complete 18.
+    assert whole_problems(ended[:110]) == 36
+    assert {trial.seed for trial in ended[:70]} == {0}
+
+
+@pytest.mark.parametrize(("cores", "seeds"), [(2, 1), (2, 3), (8, 3), (32, 10)])
+def test_the_cores_stay_busy_though_the_costs_are_guessed_wrongly(cores, seeds):
+    def length(trial):
+        pace = {"sqngd": 0.5, "mmcd": 2, "sqnaf": 1}[trial.method]
+        return trial.cost * pace * random.Random(trial.id).uniform(0.7, 1.4)
+
+    assert timetable([Node("n", "", cores, 0)], grid_of(seeds), length)[1] >= 0.9
+
+
+def test_a_long_trial_at_the_end_of_the_order_does_not_run_alone():
+    trials = [replace(BASE, id=str(k), cost=100 if k == 999 else 1) for k in range(1000)]
+    assert timetable([Node("n", "", 8, 0)], trials)[1] > 0.99
+
+
+def test_methods_of_different_widths_do_not_replace_each_others_workers_at_every_turn():
+    trials = grid_of(10, resources={"sqngd": {"cpu": 2}})
+    ended, busy = timetable([Node("n", "", 4, 0)], trials, start_up=5)
+    assert busy >= 0.9 and whole_problems(ended[: len(ended) // 3]) == 36
 
 
 def without_gpus(nodes):
@@ -67,7 +138,7 @@ def test_gpus_neither_narrow_nor_lengthen_a_sweep(nodes, networks, searches):
     even, widest, ran = simulate(nodes, trials, gpu_speed=1)
     assert widest == cores and not ran["mmcd", True]
     assert ran["sqngd", True] >= min(networks, 4 * sum(node.gpus for node in nodes))
-    assert even <= plain * (1 + 1 / CLOSING_ROUNDS)
+    assert even <= plain * 1.05
     assert simulate(nodes, trials, gpu_speed=5)[0] <= plain
 
 

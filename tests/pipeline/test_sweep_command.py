@@ -51,8 +51,8 @@ def test_a_dry_run_lists_what_is_missing_and_writes_nothing(trials, capsys):
     assert main(["sweep", "spec.yaml", "--out", "out", "--dry-run"]) == 0
     shown = capsys.readouterr().out
     assert "[red]mixed: 4 trials, 1 stored already, 3 to run" in shown
-    listed = shown.partition("longest first:\n")[2].splitlines()
-    assert [line.split()[0] for line in listed] == [trials[index].id for index in (2, 3, 1)]
+    listed = shown.partition("this order:\n")[2].splitlines()
+    assert [line.split()[0] for line in listed] == [trials[index].id for index in (2, 1, 3)]
     assert listed[0].endswith("(failed before)")
     assert main(["sweep", "spec.yaml", "--out", "new", "--dry-run"]) == 0
     assert {path: path.stat().st_mtime_ns for path in Path().rglob("*")} == before
