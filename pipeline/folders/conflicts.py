@@ -3,7 +3,6 @@
 The lower level never decides, since picking the luckier of two runs would bias every median.
 """
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -13,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.folders.contents import PROGRESS, Contents, among
+from pipeline.folders.contents import PROGRESS, FolderContents, among
 from pipeline.folders.studies import Study
 from pipeline.store.left_out import final_check_name
 from pipeline.trials.schema import FAILED, OK
@@ -37,30 +36,30 @@ class Conflict:
         return f"{self.kind} {self.name if self.kind == 'trial' else repr(self.name)}: {self.text}"
 
 
-class Row(NamedTuple):
+class StoredRow(NamedTuple):
     """A row of the results of `folders[source]`."""
 
     source: int
     number: int
-    cells: dict[str, Any]
+    values: dict[str, Any]
 
 
 @dataclass
 class Settlement:
     """What the first folder is to hold. `folders` have their studies under the new names.
 
-    twins: for each trial, the folders that hold the chosen result, any of which has its design.
+    holders: for each trial, the folders that hold the chosen result, and so may have its design.
     """
 
-    folders: list[Contents]
-    chosen: dict[str, Row] = field(default_factory=dict)
-    twins: dict[str, list[Path]] = field(default_factory=dict)
+    folders: list[FolderContents]
+    chosen: dict[str, StoredRow] = field(default_factory=dict)
+    holders: dict[str, list[Path]] = field(default_factory=dict)
     plans: list[pa.Table] = field(default_factory=list)
     studies: dict[str, Study] = field(default_factory=dict)
     conflicts: list[Conflict] = field(default_factory=list)
 
 
-def settle(folders: list[Contents]) -> Settlement:
+def settle(folders: list[FolderContents]) -> Settlement:
     settlement = Settlement(list(folders))
     _settle_studies(settlement)
     _settle_plans(settlement)
@@ -100,7 +99,8 @@ def _settle_plans(settlement: Settlement) -> None:
     asked: dict[str, set[str]] = defaultdict(set)
     for contents in settlement.folders:
         own, is_new = defaultdict(set), []
-        for sweep, trial_id in zip(*_columns(contents.planned, "sweep", "trial_id"), strict=True):
+        for row in contents.planned.select(["sweep", "trial_id"]).to_pylist():
+            sweep, trial_id = row.values()
             own[sweep].add(trial_id)
             is_new.append(trial_id not in asked[sweep])
             asked[sweep].add(trial_id)
@@ -113,23 +113,25 @@ def _settle_plans(settlement: Settlement) -> None:
 
 
 def _settle_trials(settlement: Settlement) -> None:
-    found: dict[str, list[Row]] = defaultdict(list)
+    found: dict[str, list[StoredRow]] = defaultdict(list)
     for source, contents in enumerate(settlement.folders):
         compared = contents.results.select(["trial_id", "status", *_IDENTITY, *_LEVELS])
-        for number, cells in enumerate(compared.to_pylist()):
-            found[cells["trial_id"]].append(Row(source, number, cells))
+        for number, values in enumerate(compared.to_pylist()):
+            found[values["trial_id"]].append(StoredRow(source, number, values))
     paths = [contents.folder for contents in settlement.folders]
     for trial_id, rows in found.items():
-        chosen = max(rows, key=lambda row: PROGRESS.index(row.cells["status"]))
-        settlement.chosen[trial_id], settlement.twins[trial_id] = chosen, [paths[chosen.source]]
+        chosen = max(rows, key=lambda row: PROGRESS.index(row.values["status"]))
+        settlement.chosen[trial_id], settlement.holders[trial_id] = chosen, [paths[chosen.source]]
         for row in rows:
             if row is chosen:
                 continue
-            if _agree(row.cells, chosen.cells):
-                settlement.twins[trial_id].append(paths[row.source])
+            if _agree(row.values, chosen.values):
+                settlement.holders[trial_id].append(paths[row.source])
                 continue
-            kept, left = (f"{_result(one.cells)} from {paths[one.source]}" for one in (chosen, row))
-            same_trial = all(row.cells[name] == chosen.cells[name] for name in _IDENTITY)
+            kept, left = (
+                f"{_result(one.values)} from {paths[one.source]}" for one in (chosen, row)
+            )
+            same_trial = all(row.values[name] == chosen.values[name] for name in _IDENTITY)
             text = f"kept {kept}, not {left}{'' if same_trial else ', which is of another problem'}"
             settlement.conflicts.append(Conflict("trial", trial_id, text))
 
@@ -138,19 +140,17 @@ def _agree(first: dict[str, Any], second: dict[str, Any]) -> bool:
     if any(first[name] != second[name] for name in ("status", *_IDENTITY)):
         return False
     levels = ((first[name], second[name]) for name in _LEVELS)
-    return not any(
-        None not in (one, other) and math.fabs(one - other) > SAME_DB for one, other in levels
-    )
+    return not any(None not in (one, other) and abs(one - other) > SAME_DB for one, other in levels)
 
 
-def _result(cells: dict[str, Any]) -> str:
-    if cells["status"] == FAILED or cells["wpsl_db"] is None:
-        return f"the {cells['status']} run"
-    level = f"{cells['wpsl_db']:.6g} dB"
-    return level if cells["status"] == OK else f"{level} ({cells['status']})"
+def _result(values: dict[str, Any]) -> str:
+    if values["status"] == FAILED or values["wpsl_db"] is None:
+        return f"the {values['status']} run"
+    level = f"{values['wpsl_db']:.6g} dB"
+    return level if values["status"] == OK else f"{level} ({values['status']})"
 
 
-def _renamed(contents: Contents, old: str, new: str) -> Contents:
+def _renamed(contents: FolderContents, old: str, new: str) -> FolderContents:
     def changed(table: pa.Table, column: str, where: pa.Array, text: str) -> pa.Table:
         values = pc.if_else(pc.fill_null(where, False), text, table[column])
         return table.set_column(table.schema.get_field_index(column), column, values)
@@ -163,10 +163,6 @@ def _renamed(contents: Contents, old: str, new: str) -> Contents:
     return replace(contents, results=results, planned=planned)
 
 
-def _without_final_check(contents: Contents, study: str) -> Contents:
+def _without_final_check(contents: FolderContents, study: str) -> FolderContents:
     planned = among(contents.planned, "sweep", {final_check_name(study)}, wanted=False)
     return replace(contents, planned=planned)
-
-
-def _columns(table: pa.Table, *names: str) -> list[list[Any]]:
-    return [table[name].to_pylist() for name in names]

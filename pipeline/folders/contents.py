@@ -26,7 +26,7 @@ _NEVER_NULL = (
 
 
 @dataclass(frozen=True)
-class Contents:
+class FolderContents:
     """The tables are in today's format, whichever the files have. The designs stay in `folder`."""
 
     folder: Path
@@ -36,7 +36,7 @@ class Contents:
     studies: list[Study]
 
 
-def read_contents(folder: Path) -> Contents:
+def read_contents(folder: Path) -> FolderContents:
     """It takes no lock. Of a sweep that is running, it gives what is stored so far."""
     check_is_results_folder(folder)
     records = journal.read(folder / layout.JOURNAL_FILE)
@@ -48,7 +48,7 @@ def read_contents(folder: Path) -> Contents:
         raise _damaged(folder, f"a value that does not fit its column ({error})") from None
     _check_rows(folder, results)
     planned = read_table(folder / layout.PLANNED_FILE, schema.PLANNED)
-    return Contents(folder, results, histories, planned, read_studies(folder))
+    return FolderContents(folder, results, histories, planned, read_studies(folder))
 
 
 def check_is_results_folder(folder: Path) -> None:

@@ -1,7 +1,6 @@
 """Writing into one results folder what it lacks of others."""
 
 import os
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,12 +9,12 @@ from pathlib import Path
 import pyarrow as pa
 
 from pipeline.folders.conflicts import Conflict, Settlement, settle
-from pipeline.folders.contents import Contents, among, read_contents
+from pipeline.folders.contents import FolderContents, among, read_contents
 from pipeline.store import StoreWriter, design_path, layout
 from pipeline.store.journal import sync_folder
 from pipeline.store.sources import copy_sources
 from pipeline.trials.schema import FAILED
-from sqngd_engine.disk.files import write_atomically
+from sqngd_engine.disk.files import write_bytes
 from sqngd_engine.errors import InputError
 
 # Each copy waits for the disk, which serves several such waits in the time of one.
@@ -33,7 +32,7 @@ class Copied:
     without_design: list[str]
 
 
-def copy_into(store: StoreWriter, sources: list[Contents], link: bool = False) -> Copied:
+def copy_into(store: StoreWriter, sources: list[FolderContents], link: bool = False) -> Copied:
     """With `link`, designs are hard links where the file system has them."""
     own = read_contents(store.folder)
     settlement = settle([own, *sources])
@@ -79,9 +78,9 @@ def _copy_designs(folder: Path, settlement: Settlement, link: bool) -> list[str]
 
     def is_left_without(trial_id: str) -> bool:
         row, target = settlement.chosen[trial_id], design_path(folder, trial_id)
-        if row.cells["status"] == FAILED or (row.source == 0 and target.name in present):
+        if row.values["status"] == FAILED or (row.source == 0 and target.name in present):
             return False
-        paths = (design_path(twin, trial_id) for twin in settlement.twins[trial_id])
+        paths = (design_path(holder, trial_id) for holder in settlement.holders[trial_id])
         if source := next(filter(_is_design, paths), None):
             _copy(source, target, link)
             return False
@@ -110,5 +109,4 @@ def _copy(source: Path, target: Path, link: bool) -> None:
         with suppress(OSError):
             os.link(source, target)
             return
-    with write_atomically(target) as temporary:
-        shutil.copyfile(source, temporary)
+    write_bytes(target, source.read_bytes())

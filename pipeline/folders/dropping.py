@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 from pipeline.folders.catching_up import catch_up
-from pipeline.folders.contents import Contents, among, check_is_results_folder, read_contents
+from pipeline.folders.contents import FolderContents, among, check_is_results_folder, read_contents
 from pipeline.folders.copying import copy_into
 from pipeline.folders.preview import describe_trials
 from pipeline.query import query_results
@@ -112,7 +112,7 @@ def drop(
     return Dropped(store.folder, trials, None if trials.empty else kept.absolute())
 
 
-def _take_out(store: StoreWriter, own: Contents, trial_ids: set[str], where: str) -> Path:
+def _take_out(store: StoreWriter, own: FolderContents, trial_ids: set[str], where: str) -> Path:
     going = among(own.results, "trial_id", trial_ids)
     staying = among(own.results, "trial_id", trial_ids, wanted=False)
     ended = set(going["study"].to_pylist()) - set(staying["study"].to_pylist()) - {None}
@@ -135,7 +135,7 @@ def _take_out(store: StoreWriter, own: Contents, trial_ids: set[str], where: str
     return kept
 
 
-def _delete_files(store: StoreWriter, kept: Contents) -> None:
+def _delete_files(store: StoreWriter, kept: FolderContents) -> None:
     """Delete what belongs to rows that are in `kept`, and no longer in the store."""
     own = read_contents(store.folder)
     gone = set(kept.results["trial_id"].to_pylist()) - set(own.results["trial_id"].to_pylist())

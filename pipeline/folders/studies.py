@@ -1,7 +1,6 @@
 """A tuning study as a set of files, which can be compared, copied and removed."""
 
 import os
-import shutil
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +17,7 @@ from pipeline.store.study_files import (
     write_record,
 )
 from pipeline.store.study_outcome import read_outcome
-from sqngd_engine.disk.files import write_atomically
+from sqngd_engine.disk.files import write_bytes
 
 
 @dataclass(frozen=True)
@@ -51,10 +50,7 @@ class Study:
         target = study_folder(folder, self.name)
         (target / OUTCOME).unlink(missing_ok=True)
         for path in self._other_files():
-            copy = target / path.relative_to(self.home)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            with write_atomically(copy) as temporary:
-                shutil.copyfile(path, temporary)
+            write_bytes(target / path.relative_to(self.home), path.read_bytes())
         for name, record in ((STATE, self.state), (OUTCOME, self.outcome)):
             if record is not None:  # Its own format stands, since nothing else in it changes.
                 write_record(target / name, record | {"name": self.name})

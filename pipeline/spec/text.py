@@ -1,6 +1,5 @@
 """From the bytes of a spec to YAML's nodes, whichever editor saved it."""
 
-import codecs
 import re
 import shlex
 from dataclasses import dataclass
@@ -10,17 +9,12 @@ from typing import Any
 import yaml
 
 from sqngd_engine.errors import InputError
+from sqngd_engine.reading.text.decoding import encoding_of
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 16
 UNDECODABLE = "\ufffd"
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # What word processors and web pages put in place of blanks, or leave behind unseen.
 _BLANKS = str.maketrans(
     dict.fromkeys("\xa0\u2007\u2009\u202f\u3000", " ") | dict.fromkeys("\ufeff\u200b\x1a")
@@ -57,10 +51,7 @@ def read_text(path: Path) -> str:
             f"{path} is too large for a spec; the most is {MAX_BYTES // 1024} KiB. "
             "Use lists and ranges as axes, and `seed: {count: 100}` for many seeds"
         )
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:4].count(0) == 2 and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    text = data.decode(encoding, errors="replace")
+    text = data.decode(encoding_of(data), errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file; a spec is YAML, saved as plain text")
     return text
@@ -101,8 +92,7 @@ def compose(text: str, source: str | Flag | None) -> yaml.Node:
             source,
             documents[1].start_mark.line + 1,
         )
-    node: yaml.Node = documents[0]
-    return node
+    return documents[0]
 
 
 def scalar(text: str, flag: Flag) -> yaml.Node:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline.store.layout import SOURCES_FOLDER, Folder
-from sqngd_engine.disk.files import write_atomically
+from sqngd_engine.disk.files import write_bytes
 from sqngd_engine.running.source import HASH_DIGITS, Source
 
 if TYPE_CHECKING:
@@ -25,10 +25,12 @@ def source_folder(folder: Folder, source_hash: str) -> Path:
 
 def keep_source(folder: Folder, source: Source) -> None:
     for name, text in source.files:
-        _keep(source_folder(folder, source.hash) / name, source_bytes(text))
+        path, data = source_folder(folder, source.hash) / name, _encoded(text)
+        if not (path.is_file() and path.read_bytes() == data):
+            write_bytes(path, data)
 
 
-def source_bytes(text: str) -> bytes:
+def _encoded(text: str) -> bytes:
     """In the encoding that the text declares, so that Python reads the same text from it."""
     declared = re.match(r"(?:[ \t]*(?:#.*)?\n)??[ \t]*#.*?coding[:=][ \t]*([-\w.]+)", text)
     return text.encode(declared[1] if declared else "utf-8", errors="replace")
@@ -42,7 +44,7 @@ def copy_sources(origin: Folder, target: Folder, hashes: Iterable[str | None]) -
             if path.is_file() and not any(one.is_symlink() for one in (path, home, home.parent)):
                 copy = source_folder(target, source_hash) / path.name
                 if not copy.exists():
-                    _keep(copy, path.read_bytes())
+                    write_bytes(copy, path.read_bytes())
 
 
 def with_revisions(results: "pd.DataFrame") -> "pd.DataFrame":
@@ -61,10 +63,3 @@ def with_revisions(results: "pd.DataFrame") -> "pd.DataFrame":
     number += results["method"].map(declared).astype(float).fillna(0)
     revision = results["revision"].astype(float).mask(hashed, number)
     return results.assign(revision=revision if revision.isna().any() else revision.astype(int))
-
-
-def _keep(path: Path, data: bytes) -> None:
-    if not (path.is_file() and path.read_bytes() == data):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with write_atomically(path) as temporary:
-            temporary.write_bytes(data)

@@ -1,12 +1,12 @@
 """Writing to a results folder. Only the driver does so, and only under the folder's lock."""
 
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any, Self
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,7 +16,7 @@ from pipeline.store import journal, layout
 from pipeline.store.lock import sole_writer
 from pipeline.store.reading import histories_table, read_statuses, read_table, results_table
 from pipeline.trials import schema
-from sqngd_engine.disk.files import write_atomically
+from sqngd_engine.disk.files import write_atomically, write_bytes
 from sqngd_engine.errors import InputError
 
 # Folding the journal in rewrites the Parquet files, which takes longer as they grow. Waiting in
@@ -75,8 +75,7 @@ class StoreWriter:
         pa.Table.from_pylist([row], schema.RESULTS)  # a row that does not fit must not get in
         if outcome.design is not None:
             path = layout.design_path(self.folder, trial_id)
-            with _replacing(path) as sink:
-                sink.write(outcome.design)
+            write_bytes(path, outcome.design)
             journal.sync_folder(path.parent)
         journal.append(self._journal, row, outcome.history)
         self.statuses[trial_id] = row["status"]
@@ -85,12 +84,12 @@ class StoreWriter:
 
     def record_plan(self, trials: Iterable[tuple[str, str, str]], name: str | None = None) -> None:
         """Note the id, method and description of each trial that this sweep, or `name`, wants."""
-        path, name = self.folder / layout.PLANNED_FILE, name or self.name
+        name = name or self.name
         rows = [
             {"trial_id": trial_id, "sweep": name, "method": method, "description": text}
             for trial_id, method, text in trials
         ]
-        before = read_table(path, schema.PLANNED)
+        before = read_table(self.folder / layout.PLANNED_FILE, schema.PLANNED)
         # Flags are soon forgotten, so nobody would be able to take back what a slip left missing.
         ran = [key for key, status in self.statuses.items() if status != schema.STOPPED]
         given_up = pc.starts_with(pc.field("sweep"), self.name + layout.BEFORE_FLAGS)
@@ -99,11 +98,12 @@ class StoreWriter:
         planned = pa.Table.from_pylist(rows, schema.PLANNED)
         after = pa.concat_tables([others, planned], promote_options="default")
         if not after.equals(before):
-            _write(after, path)
+            self.replace(layout.PLANNED_FILE, after)
 
     def replace(self, name: str, table: pa.Table) -> None:
         """Replace one of the folder's tables in one step, and return once it is on the disk."""
-        _write(table, self.folder / name)
+        with write_atomically(self.folder / name) as temporary, temporary.open("wb") as sink:
+            pq.write_table(table, sink, row_group_size=ROWS_IN_GROUP)
         journal.sync_folder(self.folder)
 
     def fold_if_due(self) -> None:
@@ -116,9 +116,8 @@ class StoreWriter:
         records = journal.read(self._journal)
         if records or not (self.folder / layout.RESULTS_FILE).exists():
             results = results_table(self.folder, records)
-            _write(histories_table(self.folder, records), self.folder / layout.HISTORIES_FILE)
-            _write(results, self.folder / layout.RESULTS_FILE)
-            journal.sync_folder(self.folder)
+            self.replace(layout.HISTORIES_FILE, histories_table(self.folder, records))
+            self.replace(layout.RESULTS_FILE, results)
         self._journal.unlink(missing_ok=True)
         now = time.monotonic()
         self._fold_at = now + max(FOLD_EVERY_SECONDS, (now - started) / FOLD_SHARE)
@@ -138,18 +137,3 @@ class StoreWriter:
         for folder in (self.folder, self.folder / layout.DESIGNS_FOLDER):
             for path in folder.glob(".????????????.partial"):
                 path.unlink(missing_ok=True)
-
-
-def _write(table: pa.Table, path: Path) -> None:
-    with _replacing(path) as sink:
-        pq.write_table(table, sink, row_group_size=ROWS_IN_GROUP)
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
-    try:
-        with write_atomically(path) as temporary, temporary.open("wb") as sink:
-            yield sink
-    except OSError as error:
-        error.filename = error.filename or str(path)  # a full disk names no file by itself
-        raise

@@ -4,7 +4,6 @@ MLflow builds its tables by replaying every migration, which takes seconds and l
 if it is interrupted. So it runs once for each MLflow version, aside, and the result is cached.
 """
 
-import shutil
 import sqlite3
 import subprocess
 import sys
@@ -16,7 +15,7 @@ from pathlib import Path
 from pipeline.tracking.destination import quiet_mlflow, sqlite_uri
 from pipeline.tracking.runs import TrackingError
 from sqngd_engine.disk.caches import user_cache
-from sqngd_engine.disk.files import write_atomically
+from sqngd_engine.disk.files import write_bytes
 
 
 def create_database(path: Path) -> None:
@@ -25,7 +24,7 @@ def create_database(path: Path) -> None:
         Path(f"{path}{leftover}").unlink(missing_ok=True)
     cached = _cache_path()
     if cached is not None and _is_whole(cached):
-        _copy(cached, path)
+        write_bytes(path, cached.read_bytes())
         return
     with tempfile.TemporaryDirectory(prefix="sqngd-") as scratch:
         blank = Path(scratch, "blank.db")
@@ -33,8 +32,8 @@ def create_database(path: Path) -> None:
         if cached is not None:
             with suppress(OSError):
                 cached.parent.mkdir(parents=True, exist_ok=True)
-                _copy(blank, cached)
-        _copy(blank, path)
+                write_bytes(cached, blank.read_bytes())
+        write_bytes(path, blank.read_bytes())
 
 
 def _cache_path() -> Path | None:
@@ -62,8 +61,3 @@ def _migrate(path: Path) -> None:
     if built.returncode:
         cause = built.stderr.strip().rpartition("\n")[2]
         raise TrackingError(f"MLflow cannot build a database ({cause})")
-
-
-def _copy(source: Path, target: Path) -> None:
-    with write_atomically(target) as temporary:
-        shutil.copyfile(source, temporary)

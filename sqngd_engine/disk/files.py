@@ -27,7 +27,8 @@ def write_atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
             os.fsync(written.fileno())
         temporary.replace(target)
     except OSError as error:
-        if error.filename in (temporary, str(temporary)):
+        # The temporary name would mean nothing to a user, and a full disk names no file at all.
+        if error.errno and error.filename in (temporary, str(temporary), None):
             raise OSError(error.errno, error.strerror, str(target)) from error
         raise
     finally:
@@ -35,9 +36,14 @@ def write_atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
             temporary.unlink()
 
 
-def write_text(path: Path, text: str) -> Path:
-    """Write UTF-8 atomically, with the same line ends everywhere, into a folder made on demand."""
+def write_bytes(path: Path, data: bytes) -> Path:
+    """Write atomically, into a folder made on demand."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with write_atomically(path) as temporary:
-        temporary.write_bytes(text.encode("utf-8", "replace"))
+        temporary.write_bytes(data)
     return path
+
+
+def write_text(path: Path, text: str) -> Path:
+    """The same for text: in UTF-8, with the same line ends on every system."""
+    return write_bytes(path, text.encode("utf-8", "replace"))

@@ -80,7 +80,7 @@ class _Ranking:
         """It carries the design only if that is the best so far."""
         problem, fraction = self._task.problem, _fraction(self._task.clock)
         last, self._last = self._last, offer
-        if last is not None and _are_equal(last, offer):
+        if last is not None and all(map(np.array_equal, last, offer)):
             return Step(count, fraction)
         x = emitted(problem, offer[0])
         key = rank_key(problem, x, feasible_taps(problem, x, offer[1]))
@@ -89,10 +89,6 @@ class _Ranking:
         self._best = key
         candidate = Candidate(*offer, 10 ** (key[1] / 20))
         return Step(count, fraction, candidate, remeasured=True, plotted=True)
-
-
-def _are_equal(*offers: tuple[Any, Any]) -> bool:
-    return all(map(np.array_equal, *offers))
 
 
 def _fraction(clock: Clock) -> float:

@@ -15,14 +15,19 @@ _MARKS = (
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2010\u201c\u201d", '---""', "\ufeff\u200b\x1a")
 
 
-def decode(data: bytes) -> str:
-    """Numbers are ASCII in every code page, so a wrong guess of one can only garble a title."""
+def encoding_of(data: bytes) -> str:
+    """UTF-8, unless a byte-order mark, or a zero in every other byte, says otherwise."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     head = data[:512]
     if encoding == "utf-8" and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def decode(data: bytes) -> str:
+    """Numbers are ASCII in every code page, so a wrong guess of one can only garble a title."""
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding_of(data))
     except UnicodeDecodeError:
         # Windows' dash, no-break space and degree sign mean something; other bytes are letters.
         text = re.sub(rb"[^\x00-\x7f\x96\xa0\xb0]", b"?", data).decode("cp1252")
