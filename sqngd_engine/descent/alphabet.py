@@ -16,7 +16,7 @@ class IdealPhases:
         self._B, self._pitch = problem.B, 2 * math.pi / problem.B
 
     def nearest(self, phases: Tensor) -> Tensor:
-        """For each of the M·N phases, the nearest that there is, within the same turn."""
+        """For each of the M·N phases, the nearest phase of the alphabet, without wrapping at 2π."""
         return (phases / self._pitch).round_().mul_(self._pitch)
 
     def indices(self, phases: Tensor) -> Tensor:
@@ -27,7 +27,9 @@ class IdealPhases:
 
 
 class MeasuredStates:
-    """Each transmitter's states in order of phase, with one more at each end from the next turn."""
+    """Each transmitter's states in order of phase. The last and the first are repeated beyond
+    the ends, 2π away, so that the search for the nearest needs no wrapping.
+    """
 
     def __init__(self, problem: Problem, backend: Backend) -> None:
         states, B = state_values(problem), problem.B

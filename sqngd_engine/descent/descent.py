@@ -24,8 +24,6 @@ class Descent:
     ) -> None:
         self.variables, self.kernel, self._phases_move = variables, kernel, phases_move
         self.search = Lbfgs(variables.backend, start, MEMORY if phases_move else FILTERS_MEMORY)
-        self._free = torch.ones_like(start)
-        self.locked = 0
         self._alphabet = alphabet_of(variables.problem, variables.backend)
         self._phases = self.search.point[: variables.chips]
         variables.decode(start)
@@ -48,41 +46,29 @@ class Descent:
             kernel.set_filters(variables.h)
             log_norm, _, grad_x, grad_h = kernel.measure(p, self._phases_move, True)
         value = math.exp(2 * log_norm) if isinstance(log_norm, float) else torch.exp(2 * log_norm)
-        gradient = variables.backpropagate(grad_x, grad_h, 2 * value, self._free)
+        gradient = variables.backpropagate(grad_x, grad_h, 2 * value, self.search.free)
         self.search.advance(value, gradient)
-
-    def restart(self) -> None:
-        """Call after p has changed."""
-        self.search.restart()
-        self.search.forget()
 
     def lock(self, count: int) -> None:
         """Fix the phases that lie nearest the alphabet on it, until `count` are fixed."""
-        free = self._free[: self.variables.chips]
         nearest = self._alphabet.nearest(self._phases)
-        # A free phase is within π, so adding more puts the locked ones last.
-        distance = (self._phases - nearest).abs_().add_(1 - free, alpha=10)
-        chosen = distance.topk(count - self.locked, largest=False, sorted=False).indices
-        self._phases.index_copy_(0, chosen, nearest.index_select(0, chosen))
-        free.index_fill_(0, chosen, 0)
-        self.locked = count
+        self.search.lock(count, nearest, self._phases - nearest, far=10)
         self.take_gains()
-        self.search.restart(self._free)
 
-    def unlock(self, chips: Array, turns: Array) -> None:
-        """Free these phases, which must all be locked, and turn each a little."""
+    def unlock(self, chips: Array, rotations: Array) -> None:
+        """Free these phases, which must all be locked, and rotate each a little."""
         backend = self.variables.backend
         chosen = backend.tensor(chips)
-        self._phases.index_add_(0, chosen, backend.tensor(turns))
-        self._free.index_fill_(0, chosen, 1)
-        self.locked -= len(chips)
+        self._phases.index_add_(0, chosen, backend.tensor(rotations))
+        self.search.free.index_fill_(0, chosen, 1)
+        self.search.locked -= len(chips)
         self.take_gains()
-        self.restart()
+        self.search.forget()
 
     def take_gains(self) -> None:
         """Give each locked chip the gain of its state. Call after the point has been changed."""
         if (gains := self._alphabet.gains(self._phases)) is not None:
-            self.variables.set_gains(gains + self._free[: self.variables.chips] * (1 - gains))
+            self.variables.set_gains(gains + self.search.free[: len(gains)] * (1 - gains))
 
     def value(self, p: int) -> float:
         """The objective at the best point. This reads from the device."""
@@ -90,11 +76,9 @@ class Descent:
         self._evaluate(p)
         return self.search.value
 
-    def codes(self) -> Tensor:
-        """The phase indices nearest to the best point."""
-        problem = self.variables.problem
-        return self._alphabet.indices(self._phases).view(problem.M, problem.N)
-
-    def filters(self) -> Tensor:
-        self.variables.decode(self.search.point)
-        return self.variables.h.clone()
+    def design(self) -> tuple[Tensor, Tensor | None]:
+        """The phase indices nearest to the best point, and its filters; None if matched."""
+        variables = self.variables
+        variables.decode(self.search.point)
+        codes = self._alphabet.indices(self._phases).view(variables.x.shape)
+        return codes, None if variables.matched else variables.h.clone()

@@ -25,6 +25,7 @@ class Lbfgs:
 
     def __init__(self, backend: Backend, start: Tensor, memory: int = MEMORY) -> None:
         self.point, self.trial = start.clone(), start.clone()
+        self.free, self.locked = torch.ones_like(start), 0  # the gradient must be 0 where `free` is
         self._fused = backend.fused
         self._gradient, self._direction = torch.zeros_like(start), torch.zeros_like(start)
         self._moves = backend.zeros(memory, len(start))
@@ -47,21 +48,31 @@ class Lbfgs:
         """Whether rounding hides any further decrease. This reads from the device."""
         return float(self._state[MISSES]) >= STUCK_MISSES
 
-    def restart(self, free: Tensor | None = None) -> None:
-        """Carry on from `point` after it or the objective has changed.
-
-        The curvature learned so far is kept; `free` masks it to the variables that may still move.
-        """
+    def restart(self) -> None:
+        """Carry on from `point` after it or the objective has changed. The curvature is kept."""
         self.trial.copy_(self.point)
         self._state[VALUE].fill_(torch.inf)
         self._state[MISSES].zero_()
-        if free is not None:
-            self._moves *= free
-            self._changes *= free
-            curvature = (self._moves * self._changes).sum(1)
-            self._rho.copy_(torch.where(curvature * self._rho > KEPT_CURVATURE, 1 / curvature, 0))
+
+    def lock(self, count: int, targets: Tensor, errors: Tensor, far: float) -> None:
+        """Fix the variables with the least `errors` at their `targets`, until `count` are fixed.
+
+        Both cover the first variables of `point`. `far` must exceed every error.
+        """
+        distance = errors.abs_().add_(1 - self.free[: len(errors)], alpha=far)
+        chosen = distance.topk(count - self.locked, largest=False, sorted=False).indices
+        self.point.index_copy_(0, chosen, targets.index_select(0, chosen))
+        self.free.index_fill_(0, chosen, 0)
+        self.locked = count
+        self.restart()
+        self._moves *= self.free
+        self._changes *= self.free
+        curvature = (self._moves * self._changes).sum(1)
+        self._rho.copy_(torch.where(curvature * self._rho > KEPT_CURVATURE, 1 / curvature, 0))
 
     def forget(self) -> None:
+        """`restart`, without the curvature."""
+        self.restart()
         self._rho.zero_()
         self._state[SCALE].zero_()
 

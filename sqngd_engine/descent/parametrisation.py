@@ -141,10 +141,10 @@ class Parametrisation:
         total = (self._gains * grad[:, centre]).sum(1, keepdim=True)
         grad[:, centre] -= self._gains * total / self.problem.N
         along = (grad * self._u.conj()).real.sum(1, keepdim=True)
-        turn, root = self._lengths / self._radius, math.sqrt(self.problem.N)
-        angle = self._ceiling * turn.sin()
+        swing, root = self._lengths / self._radius, math.sqrt(self.problem.N)
+        angle = self._ceiling * swing.sin()
         across = root * angle.sin() / self._lengths
-        outward = (root * angle.cos() * along - angle.sin() * total.real) * turn.cos()
+        outward = (root * angle.cos() * along - angle.sin() * total.real) * swing.cos()
         grad = across * grad + (outward * self._ceiling / self._radius - across * along) * self._u
         self._gradient[self.chips :] = torch.view_as_real(grad).flatten()
         return self._gradient.mul_(free * scale)
@@ -190,11 +190,11 @@ def _fused_decode(
 ) -> None:
     M, N, width = len(x), x.shape[1] // 2, h.shape[1]
     for m in range(M):
-        code, taps, unit, turn, gain = x[m], h[m], u[m], phasors[m], gains[m]
+        code, taps, unit, phasor, gain = x[m], h[m], u[m], phasors[m], gains[m]
         centre = taps[2 * offset : 2 * (offset + N)]
-        fill_phasors(z[m * N : (m + 1) * N], turn)
+        fill_phasors(z[m * N : (m + 1) * N], phasor)
         for n in range(N):
-            code[2 * n], code[2 * n + 1] = gain[n] * turn[2 * n], gain[n] * turn[2 * n + 1]
+            code[2 * n], code[2 * n + 1] = gain[n] * phasor[2 * n], gain[n] * phasor[2 * n + 1]
         if ceiling == 0:
             for i in range(2 * N):
                 centre[i] = code[i]
@@ -218,8 +218,8 @@ def _fused_decode(
             taps[i] = across * unit[i]
         for n in range(N):
             re, im = centre[2 * n] + along * gain[n], centre[2 * n + 1]
-            centre[2 * n] = re * turn[2 * n] - im * turn[2 * n + 1]
-            centre[2 * n + 1] = re * turn[2 * n + 1] + im * turn[2 * n]
+            centre[2 * n] = re * phasor[2 * n] - im * phasor[2 * n + 1]
+            centre[2 * n + 1] = re * phasor[2 * n + 1] + im * phasor[2 * n]
 
 
 @compiled
@@ -243,9 +243,9 @@ def _fused_backpropagate(
         code, gx, unit, phases = x[m], grad_x[m], u[m], out[m * N : (m + 1) * N]
         taps, gh = h[m, 2 * offset : 2 * (offset + N)], grad_h[m, 2 * offset : 2 * (offset + N)]
         for n in range(N):
-            turn = gx[2 * n + 1] * code[2 * n] - gx[2 * n] * code[2 * n + 1]
-            turn += gh[2 * n + 1] * taps[2 * n] - gh[2 * n] * taps[2 * n + 1]
-            phases[n] = turn if moving else F(0)
+            slope = gx[2 * n + 1] * code[2 * n] - gx[2 * n] * code[2 * n + 1]
+            slope += gh[2 * n + 1] * taps[2 * n] - gh[2 * n] * taps[2 * n + 1]
+            phases[n] = slope if moving else F(0)
         if ceiling == 0:
             continue
         grad, whole = out[M * N + m * width : M * N + (m + 1) * width], grad_h[m]

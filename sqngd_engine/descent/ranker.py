@@ -18,39 +18,47 @@ from sqngd_engine.running.contract import Candidate, Ranked, Step, Task
 from sqngd_engine.scoring.peaks import outside_peak
 
 DENSITY = 8  # samples a unit of Doppler, which miss a peak by at most 1 − cos(π/16), or 0.17 dB
-TOLERANCE = 2e-3  # of the depth: what a Doppler vector that is left out may add to a cell
+TOLERANCE = 2e-3  # of the PSL: what a Doppler vector that is left out may add to a sidelobe
 SMOOTH_UP_TO = 16  # norms up to this order are smooth enough for a coarser grid and basis
 COARSE_DENSITY, COARSE_TOLERANCE = 4, 0.02
-REBUILD_AFTER = 3  # the depth may fall by this factor before the error above asks for a new kernel
-DOUBLE_BELOW = 1e-4  # the depth at which single precision starts to blur the sidelobes
-DEPTHS = (1e-9, 2)  # tolerances follow the depth, and must neither vanish nor drop strong vectors
+DENSE_FROM, DENSE_DENSITY, DENSE_TOLERANCE = 1024, 14, 1e-3  # such orders find any gap in a grid
+REBUILD_AFTER = 3  # the PSL may fall by this factor before the error above asks for a new kernel
+DOUBLE_BELOW = 1e-4  # the PSL at which single precision starts to blur the sidelobes
+PSL_RANGE = (1e-9, 2)  # tolerances follow the PSL, and must neither vanish nor drop strong vectors
 CAP_MARGIN = 0.994  # the peak outside jitters by about this much from one retuning to the next
-LEAST_AIM = 0.9  # of the cap, so that one poor reading cannot cost the region much depth
+LEAST_AIM = 0.9  # of the cap, so that one poor reading cannot raise the region much
 MISSES_CAP = 1e30  # times its peak outside, the level of a design that misses the cap
-# The ceiling on a Doppler vector's weight, over the depth: at most, and at least.
+# The ceiling on a Doppler vector's weight, over the PSL: at most, and at least.
 HIGHEST_CEILING, LOWEST_CEILING = 25, 3
 
 Objective: TypeAlias = Sidelobes | CappedSidelobes
 Stage: TypeAlias = Generator[Step, None, Candidate]  # a part of a run; it returns its best design
 
 
-def weight_ceiling(depth: float) -> float:
-    """For `Sidelobes.precondition`: well above the depth, and the further the deeper that is."""
-    return min(HIGHEST_CEILING * depth, depth**0.5 + LOWEST_CEILING * depth)
+def grid_for(p: int) -> tuple[int, float | None]:
+    """The density and tolerance that the norm of order p needs. None is the ranker's tolerance."""
+    if p <= SMOOTH_UP_TO:
+        return COARSE_DENSITY, COARSE_TOLERANCE
+    return (DENSE_DENSITY, DENSE_TOLERANCE) if p >= DENSE_FROM else (DENSITY, None)
+
+
+def weight_ceiling(psl: float) -> float:
+    """For `Sidelobes.precondition`: well above the PSL, and by a larger factor at a low one."""
+    return min(HIGHEST_CEILING * psl, psl**0.5 + LOWEST_CEILING * psl)
 
 
 class Ranker:
-    """Ranks designs as they are emitted and loaded, on a kernel that nothing else touches.
+    """Ranks designs by their emitted chips and quantised taps, on a kernel of its own.
 
-    `depth` is the latest peak of exact taps over √N, which is the root mean square of random codes'
-    sidelobes. The kernels' rank and precision follow the depth down.
+    `psl` is the normalised PSL of the latest design with exact taps: its peak sidelobe over √N,
+    the RMS sidelobe of random codes. As it falls, kernels get more Doppler vectors and precision.
     """
 
-    def __init__(self, task: Task, samples: int | None, depth: float = 1.0) -> None:
-        self.task, self.samples, self.depth = task, samples, depth
+    def __init__(self, task: Task, samples: int | None, psl: float = 1.0) -> None:
+        self.task, self.samples, self.psl = task, samples, psl
         self._cap = CapSetting()
         self._unit = heaviest_weight(task.problem) * math.sqrt(task.problem.N)
-        self._built_for, self._outside = depth, 0.0
+        self._built_for, self._outside = psl, 0.0
         self._kernel: Sidelobes | None = None
 
     def new_kernel(self, density: float = DENSITY, tolerance: float | None = None) -> Sidelobes:
@@ -71,10 +79,10 @@ class Ranker:
         h = matched_filters(x, problem.filter_length) if taps is None else taps
         while not are_integers(h, problem.filter_bits):
             level = self._peak(x, h)
-            self.depth = float(np.clip(level / self._unit, *DEPTHS))
-            if self.depth >= self._built_for / REBUILD_AFTER:
+            self.psl = float(np.clip(level / self._unit, *PSL_RANGE))
+            if self.psl >= self._built_for / REBUILD_AFTER:
                 break
-            self._built_for, self._kernel = self.depth, None
+            self._built_for, self._kernel = self.psl, None
         if problem.filter_bits is not None:
             h = with_energy(feasible_taps(problem, x, taps), problem.N)
             level = self._peak(x, h)

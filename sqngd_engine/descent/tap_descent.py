@@ -1,4 +1,4 @@
-"""L-BFGS on the parts of the taps themselves, so that each can be locked to an integer."""
+"""L-BFGS on the real and imaginary parts of the taps, so that each can be locked to an integer."""
 
 import math
 
@@ -22,12 +22,12 @@ DAMPING = 0.5  # of a multiplier's update, as the descent between two has not co
 class TapDescent:
     """Minimises ‖w·A‖_p², in units in which noise of unit energy costs 1, plus three penalties:
 
-    - a mainlobe leaves its first height;
-    - a filter strays further from the matched one than `allowance` of the SNR loss permits;
+    - a mainlobe changes in height;
+    - a filter uses more than the share `allowance` of the SNR loss;
     - a part exceeds `limit`, which is the value of the largest integer.
 
-    A locked tap has no place in the `Parametrisation` that makes the first two exact elsewhere, so
-    they are held by the method of multipliers: `settle` shifts each by what it still misses.
+    `Parametrisation` holds the first two exactly, but cannot lock a tap. So here they are held by
+    the method of multipliers, which `update_multipliers` drives.
     """
 
     def __init__(self, kernel: Sidelobes, x: Array, h: Array) -> None:
@@ -37,9 +37,9 @@ class TapDescent:
         self._top, self._x = largest_part(problem.filter_bits), backend.tensor(x)
         self._matched = backend.tensor(matched_filters(x, h.shape[1]) / math.sqrt(problem.N))
         self.search = Lbfgs(backend, backend.tensor(h.ravel().view(float)))
-        self._free = torch.ones_like(self.search.point)
+        self._free = self.search.free
         self._free[1::2] = not has_real_taps(problem)
-        self.parts, self._locked = h.size * (1 if has_real_taps(problem) else 2), 0
+        self.parts = h.size * (1 if has_real_taps(problem) else 2)
         self.limit, self.allowance = float(np.abs(h.view(float)).max()), 1.0
         self._mainlobes = self._split(self._filters(self.search.point))[1].abs()
         self._shifts, self._misses = backend.zeros(2, 2, problem.M, 1)
@@ -50,12 +50,13 @@ class TapDescent:
         return self.parts * (self.limit / self._top) ** 2 / 12
 
     def aim_at(self, kernel: Sidelobes, objective: Objective, p: int, noise: Array) -> None:
-        """Descend on `objective`, which is built on `kernel`. `noise` has a value a part."""
+        """Descend on `objective`, which is built on `kernel`. The sidelobes of `noise`, a random
+        value for each part, set the units.
+        """
         self._objective, self._p = objective, p
         objective.set_codes(self._x)
         kernel.set_filters(self._filters(self._backend.tensor(noise) * self._free))
         self._unit = math.exp(2 * float(kernel.measure(p).log_norm)) / self.parts
-        self.search.restart()
         self.search.forget()
 
     def step(self) -> None:
@@ -85,23 +86,16 @@ class TapDescent:
         if self._objective.retune():
             self.search.restart()
 
-    def settle(self) -> None:
-        """Update the multipliers. Call after `limit` or `allowance` has changed."""
+    def update_multipliers(self) -> None:
+        """Call after `limit` or `allowance` has changed."""
         self._shifts.lerp_(self._misses, DAMPING)
         self.search.restart()
 
     def lock(self, count: int) -> None:
         """Fix the parts that lie nearest an integer on it, until `count` are fixed."""
-        z, step = self.search.point, self.limit / self._top
-        within = z.clamp(-self.limit, self.limit)
+        within, step = self.search.point.clamp(-self.limit, self.limit), self.limit / self._top
         nearest = (within / step).round_().mul_(step)
-        # A free part is within half a step, so adding several puts the locked ones last.
-        distance = (within - nearest).abs_().add_(1 - self._free, alpha=10 * step)
-        chosen = distance.topk(count - self._locked, largest=False, sorted=False).indices
-        z.index_copy_(0, chosen, nearest.index_select(0, chosen))
-        self._free.index_fill_(0, chosen, 0)
-        self._locked = count
-        self.search.restart(self._free)
+        self.search.lock(count, nearest, within - nearest, far=10 * step)
 
     def integers(self) -> Array:
         """The filters, once every part is locked."""
@@ -110,13 +104,13 @@ class TapDescent:
 
     def _penalty(self, z: Tensor, gradient: Tensor, slope: float) -> Tensor:
         """The sum of the three squares. Half of its gradient is added to `gradient`."""
-        astray, along = self._split(self._filters(z))
-        length = torch.linalg.vector_norm(torch.view_as_real(astray), dim=(1, 2))[:, None] + 1e-20
+        across, along = self._split(self._filters(z))
+        length = torch.linalg.vector_norm(torch.view_as_real(across), dim=(1, 2))[:, None] + 1e-20
         height, (gain, loss) = along.abs(), self._misses
         torch.add(height - self._mainlobes, self._shifts[0], out=gain)
         torch.clamp_min(length - slope * height + self._shifts[1], 0, out=loss)
         over = z - z.clamp(-self.limit, self.limit)
-        rows = self._filters(gradient.add_(over)).addcmul_(astray, loss / length)
+        rows = self._filters(gradient.add_(over)).addcmul_(across, loss / length)
         rows.addcmul_(self._matched, along.sgn() * (gain - slope * loss))
         return self._misses.square().sum() + torch.dot(over, over)
 
@@ -124,7 +118,7 @@ class TapDescent:
         return torch.view_as_complex(z.view(self._problem.M, -1, 2))
 
     def _split(self, h: Tensor) -> tuple[Tensor, Tensor]:
-        """h across the matched filters, and the length of its part along them."""
+        """The part of h orthogonal to the matched filters, and its component along them."""
         along = torch.linalg.vecdot(self._matched, h)[:, None]
         return torch.addcmul(h, along, self._matched, value=-1), along
 

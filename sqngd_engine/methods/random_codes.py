@@ -7,7 +7,7 @@ import numpy as np
 from sqngd_engine.arrays import Array
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.workload import check_trainable, evaluation_seconds
-from sqngd_engine.running.contract import Candidate, Method, Options, Step, Steps, Task
+from sqngd_engine.running.contract import Candidate, Method, Options, Step, Steps, Task, Work
 
 FIT_EVALUATIONS = 1000  # for the estimate of a run's time; a fit of filters stops early when stuck
 
@@ -20,9 +20,8 @@ def fixed_code_method(
 ) -> Method:
     """The codes `generate(problem, seed)`, with matched filters at 0 dB, optimised ones above."""
 
-    def matched(task: Task) -> Steps:
+    def matched(task: Task) -> Work:
         yield Step(1, 1.0, Candidate(generate(task.problem, task.seed), None, 0.0))
-        return None
 
     def solve(task: Task, options: Options) -> Steps:
         if task.problem.snrl_db == 0:

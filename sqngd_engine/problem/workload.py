@@ -22,7 +22,7 @@ ROW_PADDING, VECTOR_PADDING = 64, 24  # lags: at most in a table's row, and abou
 # One core's seconds, as a fixed part and one for each cell. They set the sizes of batches, so
 # changing one changes designs.
 EVALUATION_SECONDS, CELL_SECONDS = 8e-5, 6e-9
-TURN_SECONDS, TURN_CELL_SECONDS = 3e-8, 2.5e-10
+ROTATION_SECONDS, ROTATION_CELL_SECONDS = 3e-8, 2.5e-10
 PHASE_SECONDS = 3e-8  # for each phase that coordinate descent compares
 
 # A card's bytes: the CUDA context; a cell or a point of a spectrum, with its gradient and
@@ -61,16 +61,18 @@ def evaluation_seconds(problem: Problem, samples: int | None = None) -> float:
     return EVALUATION_SECONDS + CELL_SECONDS * cells
 
 
-def turn_seconds(problem: Problem, samples: int | None = None) -> float:
+def rotation_seconds(problem: Problem, samples: int | None = None) -> float:
     """About how long it takes to price one change of one chip."""
     sides = 2 if problem.snrl_db else 1
     lags = min(2 * problem.delay + 1, problem.N) + VECTOR_PADDING
-    return TURN_SECONDS + TURN_CELL_SECONDS * sides * problem.M * lags * grid_size(problem, samples)
+    return ROTATION_SECONDS + ROTATION_CELL_SECONDS * sides * problem.M * lags * grid_size(
+        problem, samples
+    )
 
 
 def visit_seconds(problem: Problem, p: int, samples: int | None) -> float:
     """About how long coordinate descent takes to choose one chip's phase."""
-    return min(problem.B, p) * turn_seconds(problem, samples) + PHASE_SECONDS * problem.B
+    return min(problem.B, p) * rotation_seconds(problem, samples) + PHASE_SECONDS * problem.B
 
 
 def training_bytes(problem: Problem, samples: int | None = None) -> float:

@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-# Shares of a time limit. Time moves no schedule during the grace, so a run that fits its limit at
-# an even speed stays reproducible. It moves one to its end over the next share, which leaves a
-# little for the last locks and the ranking.
+# Shares of a time limit. During the first, the clock hurries no schedule, so a run that fits its
+# limit stays reproducible. During the second it drives the schedule to its end. The little that is
+# left goes to the last locks and the ranking.
 GRACE, PACED = 0.1, 0.88
 
 

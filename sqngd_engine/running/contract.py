@@ -70,7 +70,7 @@ class Candidate:
     source: str | None = None
 
     def beats(self, earlier: "Candidate | None", factor: float = 1.0) -> bool:
-        """Whether this takes the earlier one's place; if both are ranked, by this factor."""
+        """Whether this replaces `earlier`: if both have levels, by one below `factor` times its."""
         if earlier is None or earlier.level is None:
             return self is not earlier
         return self.level is not None and self.level < factor * earlier.level
@@ -87,8 +87,9 @@ class Ranked(Candidate):
 class Step:
     """`iteration` iterations are done, which is `fraction` of the run.
 
-    With `remeasured`, the candidate's level is on a finer scale than earlier ones, so it becomes
-    the best without a comparison. With `plotted`, the history is due for a point.
+    remeasured: the candidate's level was measured more exactly than earlier ones, so it becomes
+        the best without a comparison.
+    plotted: the history should get a point here.
     """
 
     iteration: int
@@ -99,6 +100,7 @@ class Step:
 
 
 Steps = Generator[Step, None, StopReason | None]
+Work = Generator[Step, None, None]  # steps that end with no reason of their own
 
 
 @dataclass(frozen=True)

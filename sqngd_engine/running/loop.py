@@ -94,7 +94,7 @@ def drive(
 
 
 def finished(task: Task, candidate: Candidate) -> tuple[Array, Array]:
-    """The candidate on the host in double precision, as it is loaded and within the SNR loss."""
+    """The codes and feasible taps of a candidate, as arrays in double precision."""
     problem = task.problem
     codes = on_host(candidate.codes).astype(np.int64) % problem.B
     filters = None if candidate.filters is None else on_host(candidate.filters)

@@ -1,14 +1,14 @@
 """Spreading a method's stages over its work, or over its time limit where that is shorter."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from sqngd_engine.running.clock import Clock
-from sqngd_engine.running.contract import Candidate, Step
+from sqngd_engine.running.contract import Candidate, Step, Work
 
 NEARLY_DONE = 0.999  # only the final score reports a whole run
-# A plan that was cut to a time limit rests on the speed of other work. So this many times the
-# batches are planned, and time decides.
+# A budget that was cut to fit a time limit was sized by the speed of other work, which may be
+# slower. So this many times its batches are planned, and the clock ends them.
 SPARE_BATCHES = 4
 
 
@@ -26,19 +26,24 @@ class ProgressCounter:
 
 @dataclass(frozen=True)
 class Budget:
-    """The part of a run between two fractions, with the iterations planned for it."""
+    """The part of a run between two fractions, with the iterations planned for it.
+
+    If it is not `counted`, its iterations are not added to the counter's.
+    """
 
     counter: ProgressCounter
     iterations: float
     start: float = 0.0
     end: float = 1.0
+    counted: bool = True
 
     def split(self, *shares: float) -> list["Budget"]:
         """Consecutive parts, in proportion to `shares`."""
         parts, start, total = [], self.start, sum(shares)
         for share in shares:
             end = start + (self.end - self.start) * share / total
-            parts.append(Budget(self.counter, self.iterations * share / total, start, end))
+            iterations = self.iterations * share / total
+            parts.append(replace(self, iterations=iterations, start=start, end=end))
             start = end
         return parts
 
@@ -60,18 +65,31 @@ class Budget:
             self.counter.iteration += size - 1
             yield position
 
-    def positions(self, counted: bool = True) -> Iterator[float]:
-        """How far through the budget each step starts, in [0, 1). Short of time, steps are skipped.
+    def repeat(self, step: Callable[[], None]) -> Work:
+        """Call `step` once for each iteration."""
+        for _ in self.positions():
+            step()
+            yield self.counter.step()
 
-        Steps that are not `counted` leave the counter alone.
-        """
-        count, width = round(self.iterations), self.end - self.start
+    def in_rounds(
+        self, rounds: int, begin: Callable[[float], None], step: Callable[[], None]
+    ) -> Work:
+        """`repeat`, in equal rounds. Each starts with `begin(the share done by its end)`."""
+        reached = 0.0
+        for position in self.positions():
+            if position >= reached:
+                reached = (int(position * rounds + 1e-9) + 1) / rounds
+                begin(reached)
+            step()
+            yield self.counter.step()
+
+    def positions(self) -> Iterator[float]:
+        """The share of the budget done before each step. Short of time, steps are skipped."""
+        count, width, clock = round(self.iterations), self.end - self.start, self.counter.clock
         for done in range(count):
-            position = (
-                self.counter.clock.pace(self.start + width * done / count) - self.start
-            ) / width
+            position = (clock.pace(self.start + width * done / count) - self.start) / width
             if position >= 1 - 1e-9:
                 return
-            self.counter.iteration += counted
+            self.counter.iteration += self.counted
             self.counter.fraction = self.start + width * max(position, (done + 1) / count)
             yield position

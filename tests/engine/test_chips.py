@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from sqngd_engine import Problem
 from sqngd_engine.arrays import matched_filters, waveforms
-from sqngd_engine.kernels.chips import make_cells, turn, turn_cost
+from sqngd_engine.kernels.chip_table import make_table, rotate_chip, rotation_cost
 from sqngd_engine.methods.mmcd.alternation import Mmcd
 from sqngd_engine.methods.mmcd.options import MmcdOptions
 from sqngd_engine.running.clock import Clock
@@ -25,7 +25,7 @@ def test_a_turn_costs_what_was_quoted(problem, tied):
     h = matched_filters(x, problem.filter_length) if problem.snrl_db == 0 else h
     codes = np.rint(np.angle(x) * problem.B / (2 * np.pi)).astype(int) % problem.B
     dopplers = np.linspace(-problem.doppler, problem.doppler, 4 if problem.doppler else 1) * 0.99
-    cells, unit = make_cells(problem, codes, h, dopplers, 8, tied)
+    table, unit = make_table(problem, codes, h, dopplers, 8, tied)
 
     def direct():
         chips = torch.from_numpy(waveforms(codes, problem.B))
@@ -34,16 +34,16 @@ def test_a_turn_costs_what_was_quoted(problem, tied):
     for _ in range(4):
         m, n, steps = rng.integers(problem.M), rng.integers(problem.N), rng.integers(1, problem.B)
         factor, before = waveforms(steps, problem.B), (direct() ** 8).sum()
-        quoted = turn_cost(cells, m, n, np.complex64(factor - 1))
-        turn(cells, m, n, steps)
+        quoted = rotation_cost(table, m, n, np.complex64(factor - 1))
+        rotate_chip(table, m, n, steps)
         codes[m, n] += steps
         h[m, n + problem.offset] *= factor if tied else 1
         after = direct()
         assert quoted == pytest.approx(
             (after**8).sum() - before, rel=1e-3, abs=1e-4 * before + 1e-6
         )
-        assert cells.tops.max() == pytest.approx(after.max() ** 2, rel=1e-3, abs=1e-6)
-    assert (cells.codes == codes % problem.B).all()
+        assert table.tops.max() == pytest.approx(after.max() ** 2, rel=1e-3, abs=1e-6)
+    assert (table.codes == codes % problem.B).all()
 
 
 @pytest.mark.parametrize("fields", [{"B": 4, "snrl_db": 0.5}, {"B": 32, "snrl_db": 1}, {"B": 32}])

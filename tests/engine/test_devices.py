@@ -68,8 +68,8 @@ def test_descent_and_locking_stay_on_the_device(fake_device, problem):
     )
     descent.step(8)
     descent.lock(10)
-    descent.restart()
-    assert {descent.codes().device.type, descent.filters().device.type} == {FAKE.device}
+    descent.search.forget()
+    assert {part.device.type for part in descent.design() if part is not None} == {FAKE.device}
 
 
 @pytest.mark.parametrize("name", ["progressive", "sqngd"])

@@ -6,13 +6,11 @@ import numpy as np
 import pytest
 
 from sqngd_engine import Problem, design
-from sqngd_engine.methods.progressive import basin_hopping, best_first, pair_table
-from sqngd_engine.methods.progressive.legendre_starts import legendre_start
-from sqngd_engine.methods.progressive.nonzero import list_nonzero
-from sqngd_engine.methods.progressive.passes import run_passes
+from sqngd_engine.methods.progressive.passes.run import run_passes
+from sqngd_engine.methods.progressive.special import basin_hopping, best_first, pair_table
+from sqngd_engine.methods.progressive.special.legendre_starts import legendre_start
+from sqngd_engine.methods.progressive.special.nonzero import list_nonzero
 from sqngd_engine.methods.progressive.strategies import choose_strategy
-from sqngd_engine.running.clock import Clock
-from sqngd_engine.running.contract import Task
 
 ONE_OF_EACH = [Problem(1, 200, 2), Problem(32, 260, 2, delay=40), Problem(1, 60, 256)]
 
@@ -47,7 +45,7 @@ def test_flags_are_listed_in_order(share):
 @pytest.mark.parametrize(("N", "delay"), [(32, None), (45, None), (70, None), (70, 9)])
 def test_the_screen_knows_what_each_flip_does_to_the_energy(N, delay, periodic):
     rng, delay = np.random.default_rng(N), Problem(1, N, 2, delay=delay, periodic=periodic).delay
-    search = best_first.make_search(N, delay, periodic)
+    search = best_first.make_tables(N, delay, periodic)
     best_first.begin(search, rng.choice([-1, 1], N), rng)
     assert best_first.explore(search, 700)
     signs = best_first.latest(search).astype(int)
@@ -100,7 +98,7 @@ def test_the_pair_table_prices_flips_and_follows_them(N, delay, periodic, fft_co
         signs = flipped(signs, m, chips)
     cells = sidelobes(signs, delay, periodic)
     assert (table.codes == (signs < 0)).all()
-    assert (table.cells[:, : 2 * delay + 1] == cells[np.tril_indices(4)]).all()
+    assert (table.lobes[:, : 2 * delay + 1] == cells[np.tril_indices(4)]).all()
     assert table.peak == np.abs(cells).max()
 
     def cost(code):  # of code 1 against the set as it stands, itself included
@@ -187,8 +185,5 @@ def test_a_search_goes_on_from_a_start(problem):
     ],
 )
 def test_only_plain_problems_get_a_search_of_their_own(problem, change):
-    def strategy(problem):
-        return choose_strategy(Task(problem, 0, "cpu", Clock()))
-
-    assert strategy(problem) is not run_passes
-    assert strategy(problem.replace(**change)) is run_passes
+    assert choose_strategy(problem) is not run_passes
+    assert choose_strategy(problem.replace(**change)) is run_passes

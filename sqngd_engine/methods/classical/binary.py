@@ -29,12 +29,12 @@ GPS_DELAYS = (
 
 @dataclass(frozen=True)
 class RegisterFamily(Family):
-    """`size(n)` codes of degree n exist, and `bits(n, M, seed)` gives M of them."""
+    """`size(n)` codes of degree n exist, and `bits(n, size, M, seed)` gives M of them."""
 
     title: str
     lengths: str
     size: Callable[[int], int]
-    bits: Callable[[int, int, int], list[Array]]
+    bits: Callable[[int, int, int, int], list[Array]]
 
     def fits(self, request: Request) -> bool:
         M, N, B, *_ = request
@@ -61,7 +61,8 @@ class RegisterFamily(Family):
         )
 
     def codes(self, request: Request, seed: int) -> Array:
-        bits = self.bits(request.N.bit_length(), request.M, seed)
+        degree = request.N.bit_length()
+        bits = self.bits(degree, self.size(degree), request.M, seed)
         return np.array(bits, np.int32) * (request.B // 2)
 
 
@@ -74,52 +75,45 @@ def _members(size: int, M: int, seed: int) -> list[int]:
     return rng.choice(size, M, replace=False).tolist() if seed else list(range(M))
 
 
-def _gold(degree: int, M: int, seed: int) -> list[Array]:
+def _gold(degree: int, size: int, M: int, seed: int) -> list[Array]:
     """u + v delayed by each of 0 to N − 1 chips, then u and v themselves: a preferred pair."""
     N = 2**degree - 1
-    order = list(range(N + 2))
+    order = list(range(size))
     if degree == GPS_DEGREE:
         u, v = m_sequence(degree, GPS_G1), m_sequence(degree, GPS_G2)
         order = list(dict.fromkeys([*GPS_DELAYS, *order]))
     else:
         u = m_sequence(degree)
         v = decimate(u, preferred_step(degree) or 1)
-    delays = [order[member] for member in _members(N + 2, M, seed)]
+    delays = [order[member] for member in _members(size, M, seed)]
     return [u ^ np.roll(v, k) if k < N else (u, v)[k - N] for k in delays]
-
-
-def _kasami(degree: int, M: int, seed: int) -> list[Array]:
-    """The small set: u, and u + w at each delay, where w repeats every 2^(n/2) − 1 chips."""
-    return _kasami_members(degree, _members(2 ** (degree // 2), M, seed))
-
-
-def _large_kasami(degree: int, M: int, seed: int) -> list[Array]:
-    return _kasami_members(degree, _members(_large_kasami_size(degree), M, seed))
 
 
 def _large_kasami_size(degree: int) -> int:
     return 2 ** (degree // 2) * (2**degree + 1) - (degree % 4 == 0)
 
 
-def _kasami_members(degree: int, members: list[int]) -> list[Array]:
-    """The small set; then it plus v, a decimation of u, from each start; last, v + w without u."""
-    u, size, N = m_sequence(degree), 2 ** (degree // 2), 2**degree - 1
+def _kasami(degree: int, size: int, M: int, seed: int) -> list[Array]:
+    """First the small set: u, and u + w at each delay, where w repeats every 2^(n/2) − 1 chips.
+    The large set goes on with those plus v, a decimation of u, from each start; and last v + w.
+    """
+    u, small, N = m_sequence(degree), 2 ** (degree // 2), 2**degree - 1
     # From one start in every 2^(n/2) + 1, the decimation is all zeros.
-    w = next(w for start in (0, 1) if (w := decimate(u, size + 1, start)).any())
+    w = next(w for start in (0, 1) if (w := decimate(u, small + 1, start)).any())
 
     def member(start: int, k: int) -> Array:
         # If 4 divides n, v repeats three times a period, and its three starts are not shifts.
         if start > N and degree % 4 == 0:
-            return decimate(u, 2 * size + 1, k % 3) ^ np.roll(w, k // 3)
+            return decimate(u, 2 * small + 1, k % 3) ^ np.roll(w, k // 3)
         bits = np.roll(w, k - 1) if k else np.zeros_like(w)
         if start:
-            bits ^= decimate(u, 2 * size + 1, start)
+            bits ^= decimate(u, 2 * small + 1, start)
         return bits if start > N else bits ^ u
 
-    return [member(*divmod(index, size)) for index in members]
+    return [member(*divmod(index, small)) for index in _members(size, M, seed)]
 
 
-def _m_sequences(degree: int, M: int, seed: int) -> list[Array]:
+def _m_sequences(degree: int, size: int, M: int, seed: int) -> list[Array]:
     """Of different polynomials, a preferred pair first. A seed keeps the periodic levels."""
     u, steps = m_sequence(degree), distinct_steps(degree).tolist()
     chosen = sorted(steps, key=lambda step: step not in (1, preferred_step(degree)))[:M]
@@ -146,7 +140,7 @@ LARGE_KASAMI_CODES = RegisterFamily(
     "codes of the large Kasami set",
     KASAMI_CODES.lengths,
     lambda degree: _large_kasami_size(degree) if KASAMI_CODES.size(degree) else 0,
-    _large_kasami,
+    _kasami,
 )
 M_SEQUENCES = RegisterFamily(
     "m-sequences", "2^n - 1", lambda degree: totient(2**degree - 1) // degree, _m_sequences

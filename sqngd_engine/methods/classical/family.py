@@ -26,7 +26,7 @@ class Request(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        """With weights, `delay` reaches only as far as the heaviest cells do."""
+        """With weights, `delay` reaches only as far as the heaviest weight does."""
         delay = problem.delay
         if problem.weights:
             edges = [end for zone in problem.weights for end in zone.delay or ()]

@@ -34,7 +34,7 @@ def golay_matrix(length: int) -> tuple[Array, Array]:
     rows = {tuple(row): index for index, row in enumerate(sidelobes)}
     opposites = (rows.get(tuple(-value for value in row)) for row in sidelobes)
     p, q = next((p, q) for p, q in enumerate(opposites) if q is not None)
-    turns = np.empty(length, np.int64)
-    turns[column == 0], turns[column == 1] = choices[p], -choices[q, ::-1]
-    mate = (column * (phases // 2) - turns)[::-1]
-    return np.array([column, 1 - column[::-1]]), np.array([turns, mate])
+    rotations = np.empty(length, np.int64)
+    rotations[column == 0], rotations[column == 1] = choices[p], -choices[q, ::-1]
+    mate = (column * (phases // 2) - rotations)[::-1]
+    return np.array([column, 1 - column[::-1]]), np.array([rotations, mate])

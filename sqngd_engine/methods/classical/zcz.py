@@ -22,7 +22,7 @@ from sqngd_engine.methods.classical.perfect import perfect_phases, perfect_seque
 from sqngd_engine.methods.classical.shifts import rotated
 
 
-class Plan(NamedTuple):
+class Recipe(NamedTuple):
     """`size` codes from a `base` of `period` chips and a Hadamard matrix of `order`."""
 
     zone: int
@@ -66,9 +66,9 @@ class ZeroCorrelationZones(Family):
         """From the fewest phases that cover the delay, so a finer alphabet changes nothing."""
         M, N, B, delay, _ = request
         phases = next(b for b in divisors(B)[1:] if widest_zone(M, N, b) >= delay)
-        plan = max(_plans(M, N, phases), key=lambda plan: plan.zone)
-        codes = _base_set(plan, phases)
-        for factor in plan.steps:
+        recipe = max(_recipes(M, N, phases), key=lambda recipe: recipe.zone)
+        codes = _base_set(recipe, phases)
+        for factor in recipe.steps:
             codes = _grown(codes, factor, phases)
         return rotated(codes[:M], seed) * (B // phases)
 
@@ -84,10 +84,10 @@ class ZeroCorrelationZones(Family):
 
 def widest_zone(M: int, N: int, B: int) -> int:
     """The largest delay up to which M codes can be made uncorrelated, or −1."""
-    return max((plan.zone for plan in _plans(M, N, B)), default=-1)
+    return max((recipe.zone for recipe in _recipes(M, N, B)), default=-1)
 
 
-def _plans(M: int, N: int, B: int) -> Iterator[Plan]:
+def _recipes(M: int, N: int, B: int) -> Iterator[Recipe]:
     factors = divisors(N)
     orders = [order for order in factors if has_hadamard(order, B)]
     for growth in factors:
@@ -96,14 +96,14 @@ def _plans(M: int, N: int, B: int) -> Iterator[Plan]:
         group, length = math.lcm(*map(_group, steps)), N // growth
         count = -(-M // group) * group
         if B % 2 == 0 and length % 4 == 0 and length // 2 in orders and length // 2 >= count:
-            yield Plan(growth, "hadamard", 2, length // 2, count, steps)
+            yield Recipe(growth, "hadamard", 2, length // 2, count, steps)
         for order in (order for order in orders if length % order == 0):
             period = length // order
             whole, half = (_spacing(span, order, count) - 1 for span in (period, period // 2))
             if whole >= 0 and B % perfect_phases(period) == 0:
-                yield Plan(whole * growth, "perfect", period, order, count, steps)
+                yield Recipe(whole * growth, "perfect", period, order, count, steps)
             elif half >= 0 and B % 2 == 0 and has_almost_perfect(period):
-                yield Plan(half * growth, "almost perfect", period, order, count, steps)
+                yield Recipe(half * growth, "almost perfect", period, order, count, steps)
 
 
 def _steps(growth: int, B: int) -> tuple[int, ...] | None:
@@ -127,13 +127,13 @@ def _spacing(span: int, order: int, count: int) -> int:
     return gap // -(-count // order)
 
 
-def _base_set(plan: Plan, B: int) -> Array:
+def _base_set(recipe: Recipe, B: int) -> Array:
     """Interleave `order` copies of a sequence, whose first periodic peak is at the delay `span`.
 
     The copies start `span` chips apart, or one less where two would fall on the same chips. The
     rows of a Hadamard matrix weight them, and cyclic shifts give any further codes.
     """
-    _, base, period, order, count, _ = plan
+    _, base, period, order, count, _ = recipe
     rows = hadamard_rows(min(count, order), order, B)
     if base == "hadamard":  # the second half cancels the first at delay 1
         return np.hstack([rows, rows + np.arange(order) % 2 * (B // 2)]) % B
@@ -151,14 +151,17 @@ def _base_set(plan: Plan, B: int) -> Array:
 
 
 def _grown(codes: Array, factor: int, B: int) -> Array:
-    """Chip k·factor + i of a group's code r is chip k of its code source[r, i], turned."""
+    """Chip k·factor + i of a group's code r is chip k of its code source[r, i], rotated."""
     if factor in GOLAY_PHASES:
-        source, turns = golay_matrix(factor)
-        turns = turns * (B // GOLAY_PHASES[factor])
+        source, rotations = golay_matrix(factor)
+        rotations = rotations * (B // GOLAY_PHASES[factor])
     else:
-        source, turns = np.tile(np.arange(factor), (factor, 1)), hadamard_rows(factor, factor, B)
+        source, rotations = (
+            np.tile(np.arange(factor), (factor, 1)),
+            hadamard_rows(factor, factor, B),
+        )
     groups = codes.reshape(-1, len(source), codes.shape[1])
-    return (groups[:, source] + turns[..., None]).swapaxes(2, 3).reshape(len(codes), -1) % B
+    return (groups[:, source] + rotations[..., None]).swapaxes(2, 3).reshape(len(codes), -1) % B
 
 
 ZCZ_CODES = ZeroCorrelationZones()

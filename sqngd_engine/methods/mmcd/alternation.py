@@ -10,7 +10,7 @@ from torch import Tensor
 from sqngd_engine.arrays import Array, matched_filters, waveforms
 from sqngd_engine.descent.filters import finish
 from sqngd_engine.kernels.backend import Backend
-from sqngd_engine.kernels.chips import make_cells
+from sqngd_engine.kernels.chip_table import make_table
 from sqngd_engine.kernels.choice import make_kernel
 from sqngd_engine.kernels.mainlobe import (
     centre_taps,
@@ -19,7 +19,7 @@ from sqngd_engine.kernels.mainlobe import (
     project_onto_loss,
     rescale,
 )
-from sqngd_engine.methods.mmcd.coordinate_descent import descend
+from sqngd_engine.methods.mmcd.coordinate_descent import choose_phases
 from sqngd_engine.methods.mmcd.options import MmcdOptions
 from sqngd_engine.methods.random_codes import random_codes
 from sqngd_engine.problem.workload import visit_seconds
@@ -65,7 +65,7 @@ class Mmcd:
     def sweep_codes(self) -> Iterator[None]:
         """Visit every chip once, pausing between slices. Closing it early keeps what was done."""
         problem, options, h = self.problem, self._options, self._h.numpy()
-        cells, unit = make_cells(
+        table, unit = make_table(
             problem, self.codes, h, self._kernel.dopplers, options.p, self._tied
         )
         mainlobes = (
@@ -80,8 +80,8 @@ class Mmcd:
         )
         try:
             for first in range(0, len(chips), self._slice):
-                descend(
-                    cells,
+                choose_phases(
+                    table,
                     chips[first : first + self._slice],
                     self._probes,
                     self._spread,
@@ -91,7 +91,7 @@ class Mmcd:
                 )
                 yield
         finally:
-            self._adopt(cells.codes)
+            self._adopt(table.codes)
 
     def improve_filters(self) -> Iterator[None]:
         """Minimise a quadratic upper bound over the sphere ‖h‖² = N, `steps_h` times.

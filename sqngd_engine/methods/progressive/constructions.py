@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from sqngd_engine.descent.filters import WHOLE_POWERS, design_filters, polish
+from sqngd_engine.descent.filters import WHOLE_ORDERS, design_filters, polish
 from sqngd_engine.descent.ranker import MISSES_CAP, Ranker
 from sqngd_engine.methods.classical import FAMILIES
 from sqngd_engine.methods.classical.arithmetic import divisors
 from sqngd_engine.methods.classical.family import Request
 from sqngd_engine.methods.random_codes import random_codes
 from sqngd_engine.running.clock import Clock
-from sqngd_engine.running.contract import Ranked, Steps, Task
+from sqngd_engine.running.contract import Ranked, Task, Work
 from sqngd_engine.running.schedule import Budget, ProgressCounter
 
 
@@ -23,7 +23,7 @@ class ShortFit(NamedTuple):
     """
 
     iterations: int
-    powers: tuple[int, ...]
+    orders: tuple[int, ...]
     margin_db: float
     scale_db: float
     outside_db: float  # what a full fit may take off the peak outside the region, beyond this one
@@ -32,7 +32,7 @@ class ShortFit(NamedTuple):
 # The margins cover what full fits gained on 300 random problems.
 SHORT_FITS = (
     ShortFit(80, (2, 4, 16), 3, 10, 8),
-    ShortFit(400, WHOLE_POWERS, 1.5, 14, 3),
+    ShortFit(400, WHOLE_ORDERS, 1.5, 14, 3),
 )
 ENDLESS_MARGIN_DB = 40  # a fit that falls this fast may be heading for an exact zero
 # A descent can linger near the matched filter, so a fit that has not left it says less.
@@ -41,12 +41,12 @@ LINGERING, LINGERING_MARGIN_DB = 0.94, 4
 
 @dataclass
 class Construction:
-    """A family's codes at a seed. `chance` is the level of random codes, with matched filters."""
+    """A family's codes at a seed. `random_level` is that of random codes with matched filters."""
 
     name: str
     seed: int
     matched: Ranked
-    chance: float
+    random_level: float
     level: float
     cap: float
     fits_done: int = 0
@@ -58,12 +58,13 @@ class Construction:
         fit = SHORT_FITS[self.fits_done - 1]
         if self.level >= MISSES_CAP:  # it stands for the peak outside, which must come down first
             return self.level * 10 ** (-fit.outside_db / 20) < max(level, MISSES_CAP * self.cap)
-        gained = 20 * math.log10(max(self.chance, self.matched.level) / max(self.level, 1e-300))
+        unfitted = max(self.random_level, self.matched.level)
+        gained = 20 * math.log10(unfitted / max(self.level, 1e-300))
         margin = fit.margin_db + (gained / fit.scale_db) ** 3
         margin += LINGERING_MARGIN_DB * (self.level > LINGERING * self.matched.level)
         return margin > ENDLESS_MARGIN_DB or self.level * 10 ** (-margin / 20) < level
 
-    def next_fit(self, task: Task, samples: int | None) -> Steps:
+    def next_fit(self, task: Task, samples: int | None) -> Work:
         """A longer run on the filters than the last. The final one is the family's own method."""
         task, stage = replace(task, seed=self.seed, clock=Clock()), self.fits_done
         self.fits_done += 1
@@ -71,14 +72,12 @@ class Construction:
             return (yield from design_filters(task, self.matched.codes, samples=samples))
         ranker, fit = Ranker(task, samples), SHORT_FITS[stage]
         start = ranker.rank(self.matched.codes)
-        yield from polish(
-            ranker, Budget(ProgressCounter(task.clock), fit.iterations), start, fit.powers
-        )
-        return None
+        budget = Budget(ProgressCounter(task.clock), fit.iterations)
+        yield from polish(ranker, budget, start, fit.orders)
 
 
 def _fitting_families(task: Task) -> list[tuple[str, Request]]:
-    """Each family that fits, with the whole alphabet and with each least part that will do."""
+    """Each family that fits, with all B phases and with each smallest divisor of B that fits."""
     whole, found = Request.of(task.problem), []
     for name, family in FAMILIES.items():
         if family.fits(whole):
@@ -96,7 +95,7 @@ def constructions(task: Task, samples: int | None) -> Iterator[Construction]:
         return
     ranker, seen = Ranker(task, samples), set()
     uncapped = replace(task, problem=task.problem.replace(outside_db=None))
-    chance = Ranker(uncapped, samples).rank(random_codes(task.problem, task.seed)).level
+    random_level = Ranker(uncapped, samples).rank(random_codes(task.problem, task.seed)).level
     cap = task.problem.cap or 0.0
     for seed in dict.fromkeys((0, task.seed)):
         for name, request in families:
@@ -104,4 +103,4 @@ def constructions(task: Task, samples: int | None) -> Iterator[Construction]:
             if (key := (seed, codes.tobytes())) not in seen:
                 seen.add(key)
                 matched = ranker.rank(codes)
-                yield Construction(name, seed, matched, chance, matched.level, cap)
+                yield Construction(name, seed, matched, random_level, matched.level, cap)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from sqngd_engine.problem.hardware import emitted
 from sqngd_engine.problem.zones import heaviest_weight
-from sqngd_engine.running.contract import Candidate, Ranked, Step, Steps, Task
+from sqngd_engine.running.contract import Candidate, Ranked, Step, Steps, Task, Work
 from sqngd_engine.running.loop import finished
 from sqngd_engine.running.schedule import Budget, ProgressCounter
 from sqngd_engine.scoring import rank_key
@@ -40,7 +40,7 @@ class Portfolio:
         return min((entry.level for entry in self._entries), default=math.inf)
 
     @property
-    def settled(self) -> bool:
+    def at_bound(self) -> bool:
         """Whether a design has reached a level that none can beat."""
         return self.level <= self._floor
 
@@ -62,7 +62,7 @@ class Portfolio:
         return False
 
     def run(self, steps: Steps, source: str) -> Run:
-        """Relay a run that counts on `counter`, and return its best design, if it ranked any."""
+        """Pass on the steps of a run that uses `counter`. Returns its best ranked design."""
         best = named = None
         with closing(steps):
             for step in steps:
@@ -74,7 +74,7 @@ class Portfolio:
         self._entries.append(named)
         return named
 
-    def aside(self, steps: Steps, until: float) -> Steps:
+    def aside(self, steps: Steps, until: float) -> Work:
         """Count a run that has a counter of its own, and end it at this share of the time limit."""
         done = 0
         with closing(steps):
@@ -86,7 +86,6 @@ class Portfolio:
                 yield step
                 if not self.has_time(until):
                     break
-        return None
 
     def winner(self) -> Step:
         """The evaluator decides between the designs that their ranks cannot tell apart."""

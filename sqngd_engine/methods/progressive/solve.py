@@ -9,9 +9,9 @@ import numpy as np
 from sqngd_engine.descent.filters import design_filters
 from sqngd_engine.methods.progressive.constructions import Construction, constructions
 from sqngd_engine.methods.progressive.portfolio import Portfolio, Run
-from sqngd_engine.methods.progressive.strategies import choose_strategy
+from sqngd_engine.methods.progressive.strategies import search
 from sqngd_engine.running.clock import Clock
-from sqngd_engine.running.contract import Step, Steps, Task
+from sqngd_engine.running.contract import Step, Task, Work
 from sqngd_engine.running.schedule import Budget, ProgressCounter
 
 SEARCH = "search"
@@ -28,32 +28,33 @@ PILOTS_UNTIL, LEADER_UNTIL = 0.25, 0.6
 LONG_SEARCH = 30_000  # iterations, beside which a few whole fits of filters cost little
 
 
-def design_progressively(task: Task, iterations: float, samples: int | None) -> Steps:
+def design_progressively(task: Task, iterations: float, samples: int | None) -> Work:
     if task.start is not None:
         if task.keep_codes:
             return (yield from design_filters(task, task.start, iterations, samples))
-        budget = Budget(ProgressCounter(task.clock), iterations)
-        return (yield from choose_strategy(task)(task, budget, samples))
+        return (yield from search(task, Budget(ProgressCounter(task.clock), iterations), samples))
     portfolio, classical = Portfolio(task, iterations, samples), []
     for entry in constructions(task, samples):
         classical.append(entry)
         yield portfolio.enter(entry.matched, entry.name)
-        if portfolio.settled:
-            return None
+        if portfolio.at_bound:
+            return
     start = (yield from _screen(portfolio, classical, iterations)) if classical else None
-    if start and not portfolio.settled:
+    if start and not portfolio.at_bound:
         yield from _search(portfolio, start, portfolio.budget(START_WORK * iterations, START_SHARE))
-    if not portfolio.settled:
+    if not portfolio.at_bound:
         yield from _search(portfolio, None, portfolio.budget(iterations, 1))
-    yield from _fit_hopeful(portfolio, classical, 1)
+    yield from _fit_promising(portfolio, classical, 1)
     yield portfolio.winner()
-    return None
 
 
 def _screen(
     portfolio: Portfolio, classical: list[Construction], iterations: float
 ) -> Generator[Step, None, Construction | None]:
-    """Short runs of everything. Returns the construction that is worth a search, if one is."""
+    """A short search from random codes, and short trials of each construction.
+
+    Returns the construction that is worth a search, if one is.
+    """
     length = min(LONGEST_PILOT, PILOT_SHARE * iterations)
     piloted, bar = length >= SHORTEST_PILOT, math.inf
     if piloted and (found := (yield from _pilot(portfolio, None, length))):
@@ -65,7 +66,7 @@ def _screen(
     ranked = sorted(classical, key=lambda entry: entry.level)
     starts: dict[str, Construction] = {}
     for entry in ranked:
-        if piloted and entry.matched.level < entry.chance and len(starts) < STARTS:
+        if piloted and entry.matched.level < entry.random_level and len(starts) < STARTS:
             starts.setdefault(entry.name, entry)
     chosen = None
     for entry in starts.values():
@@ -75,20 +76,19 @@ def _screen(
                 chosen, bar = entry, found.level
     # Filters are best left until the search sets a level to beat, but it may use up a time limit.
     if ranked[0].level <= portfolio.level:
-        yield from _fit_hopeful(portfolio, ranked[:1], LEADER_UNTIL)
+        yield from _fit_promising(portfolio, ranked[:1], LEADER_UNTIL)
     if iterations >= LONG_SEARCH:
-        yield from _fit_hopeful(portfolio, classical, PILOTS_UNTIL)
+        yield from _fit_promising(portfolio, classical, PILOTS_UNTIL)
     return chosen
 
 
-def _fit_hopeful(portfolio: Portfolio, classical: list[Construction], until: float) -> Steps:
+def _fit_promising(portfolio: Portfolio, classical: list[Construction], until: float) -> Work:
     """Ever longer fits of the filters, the best construction first, while one might win."""
-    while portfolio.task.problem.snrl_db and not portfolio.settled:
-        hopeful = [entry for entry in classical if entry.might_beat(portfolio.level)]
-        if not (hopeful and portfolio.has_time(until)):
+    while portfolio.task.problem.snrl_db and not portfolio.at_bound:
+        promising = [entry for entry in classical if entry.might_beat(portfolio.level)]
+        if not (promising and portfolio.has_time(until)):
             break
-        yield from _fit(portfolio, min(hopeful, key=lambda entry: entry.level), until)
-    return None
+        yield from _fit(portfolio, min(promising, key=lambda entry: entry.level), until)
 
 
 def _search(portfolio: Portfolio, start: Construction | None, budget: Budget) -> Run:
@@ -101,16 +101,15 @@ def _pilot(portfolio: Portfolio, start: Construction | None, iterations: float) 
     return portfolio.run(portfolio.aside(steps, PILOTS_UNTIL), _source(start))
 
 
-def _fit(portfolio: Portfolio, entry: Construction, until: float) -> Steps:
+def _fit(portfolio: Portfolio, entry: Construction, until: float) -> Work:
     steps = portfolio.aside(entry.next_fit(portfolio.task, portfolio.samples), until)
     if found := (yield from portfolio.run(steps, entry.name)):
         entry.level = min(entry.level, found.level)
-    return None
 
 
-def _steps(task: Task, start: Construction | None, budget: Budget, samples: int | None) -> Steps:
+def _steps(task: Task, start: Construction | None, budget: Budget, samples: int | None) -> Work:
     task = replace(task, start=start.matched.codes) if start else task
-    return choose_strategy(task)(task, budget, samples)
+    return search(task, budget, samples)
 
 
 def _source(start: Construction | None) -> str:

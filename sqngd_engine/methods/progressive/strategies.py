@@ -1,43 +1,37 @@
-"""Which search a problem gets, by rule from its size."""
+"""Which search a problem gets, and one run of it."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from sqngd_engine.descent.ranker import Ranker, Stage
-from sqngd_engine.methods.progressive.binary_code import search_binary_code, suits_binary_code
-from sqngd_engine.methods.progressive.binary_set import search_binary_set, suits_binary_set
-from sqngd_engine.methods.progressive.passes import run_passes
-from sqngd_engine.methods.progressive.polyphase import search_polyphase, suits_polyphase
-from sqngd_engine.running.contract import Candidate, Steps, Task
+from sqngd_engine.methods.progressive.passes.planning import expected_psl
+from sqngd_engine.methods.progressive.passes.run import run_passes
+from sqngd_engine.methods.progressive.special import binary_code, binary_set, polyphase
+from sqngd_engine.problem import Problem
+from sqngd_engine.running.contract import Candidate, Task, Work
 from sqngd_engine.running.schedule import Budget
 
-# (task, the work to spend, `doppler_samples`). Candidates are ranked by a `Ranker` of the task.
-Strategy = Callable[[Task, Budget, int | None], Steps]
-Search = Callable[[Ranker, Budget, Candidate, np.random.Generator], Stage]
+FIRST_PSL = 0.1  # the ranker starts no lower than this, as it follows the PSL down by itself
 
-# The first that suits a problem takes it. Any other problem gets the passes.
-SEARCHES = (
-    (suits_binary_code, search_binary_code),
-    (suits_binary_set, search_binary_set),
-    (suits_polyphase, search_polyphase),
-)
+Strategy = Callable[[Ranker, Budget, Candidate, np.random.Generator], Stage | Work]
 
 
-def choose_strategy(task: Task) -> Strategy:
-    for suits, search in SEARCHES:
-        if suits(task.problem):
-            return partial(_run_search, search)
-    return run_passes
+def choose_strategy(problem: Problem) -> Strategy:
+    """The first special search that suits the problem, or else the passes."""
+    special = (binary_code, binary_set, polyphase)
+    return next((one.search for one in special if one.suits(problem)), run_passes)
 
 
-def _run_search(search: Search, task: Task, budget: Budget, samples: int | None) -> Steps:
-    problem, ranker, rng = task.problem, Ranker(task, samples), np.random.default_rng(task.seed)
+def search(task: Task, budget: Budget, samples: int | None) -> Work:
+    """Start from the task's codes, or from random ones. Those are offered without a rank, so
+    that there is a design at once.
+    """
+    problem, rng = task.problem, np.random.default_rng(task.seed)
+    ranker = Ranker(task, samples, max(expected_psl(problem), FIRST_PSL))
     if task.start is None:
         start = Candidate(rng.integers(problem.B, size=(problem.M, problem.N)), None, level=None)
     else:
         start = ranker.rank(task.start)
     yield budget.counter.step(start)
-    yield from search(ranker, budget, start, rng)
-    return None
+    yield from choose_strategy(problem)(ranker, budget, start, rng)

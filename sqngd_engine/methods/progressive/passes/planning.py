@@ -1,7 +1,7 @@
-"""The settings of a pass, derived from the problem's size and the depth within reach.
+"""The settings of a pass, derived from the problem's size and the PSL within reach.
 
-Two figures decide most of them. *Depth* is the peak sidelobe over √N, so random codes have a depth
-of about 3. The *noise ratio* is the sidelobe power that rounding every phase at once would add,
+Two figures decide most of them. `psl` is the normalised PSL: the peak sidelobe over √N, about 3 for
+random codes. The *noise ratio* is the sidelobe power that rounding every phase at once would add,
 over the power that is there. The constants are tuned, not derived; their comments give the trend.
 """
 
@@ -17,8 +17,8 @@ from sqngd_engine.problem.doppler_basis import WEAKEST, doppler_basis
 from sqngd_engine.problem.workload import (
     MAX_TABLE_CELLS,
     evaluation_seconds,
+    rotation_seconds,
     table_cells,
-    turn_seconds,
 )
 
 # Iterations. A brief pass has time only for the strongest Doppler vectors and one lock. A long one
@@ -26,26 +26,26 @@ from sqngd_engine.problem.workload import (
 BRIEF_PASS, LONG_PASS = 60, 6000
 SHORT_SET = 128  # chips in all; results vary so much that many passes beat a long one
 
-# Depths. Deep designs null most of what they can reach, so least squares suits them. Crowded ones
-# can only flatten their sidelobes, which takes a norm of high order.
-VERY_DEEP, DEEP, CROWDED = 0.004, 0.08, 0.6
-BRIEF_DEPTH = 0.3  # a brief pass aims no deeper, and takes least squares for what is deeper
-CAPPED_DEPTH = 0.005  # aiming deeper slows the descent on a cap, and gains nothing
-DEEPEST_GUESS = 1e-6  # a pass works in single precision, which resolves little below this
+# At a low PSL most sidelobes can be nulled, so least squares suits. At a high one they can only be
+# flattened, which takes a norm of high order.
+VERY_LOW_PSL, LOW_PSL, HIGH_PSL = 0.004, 0.08, 0.6
+BRIEF_PSL = 0.3  # a brief pass aims no lower, and takes least squares for what is lower
+CAPPED_PSL = 0.005  # aiming lower slows the descent on a cap, and gains nothing
+LOWEST_GUESS = 1e-6  # a pass works in single precision, which resolves little below this
 
-# The first guess at the depth. The pilots correct it, so it need only be of the right order.
+# The first guess at the PSL. The pilots correct it, so it need only be of the right order.
 LOCKED_NOISE = 1 / 4  # of the rounding noise; locking avoids the rest
 USABLE_TAPS = 0.8  # the share of a filter's freedom that goes into nulls
-FEWEST_NULLED = 0.5  # Doppler vectors a lag, below which the region is simply crowded
+FEWEST_NULLED = 0.5  # Doppler vectors a lag, below which no sidelobe is nulled
 SPARE_VECTORS, LEFT_SHARE = 0.7, 0.5  # the peak is half the strength of a vector a bit further on
-# A long pass gets below its pilot by the first factor or, once the pilot is deep, by the second.
-SHALLOW_GAIN, DEEP_GAIN, DEEP_PILOT = 0.8, 10, 0.02
+# A long pass gets below its pilot by the first factor or, once that is low, by the second.
+HIGH_PILOT_GAIN, LOW_PILOT_GAIN, LOW_PILOT = 0.8, 10, 0.02
 
 # Several final passes, of which every second starts out matched.
 FEWEST_TO_SHARE = 4 * BRIEF_PASS  # with fewer, the passes would be brief ones
 MOST_PHASES_TO_SHARE = 16  # finer alphabets leave the filters little rounding to absorb
 PAIR_ITERATIONS, PAIR_GROWTH = 800, 0.8  # with more work, short sets' passes also grow longer
-NOISE_OVER_BUDGET = 20  # beyond this, the filters can absorb little of the rounding
+NOISE_OVER_MISMATCH = 20  # beyond this, the filters can absorb little of the rounding
 
 # Noise ratios. The more the rounding matters, the more work goes from relaxing to locking.
 NEGLIGIBLE, SLIGHT, SMALL, NOTABLE, LARGE, DOMINANT = 1e-3, 0.01, 0.1, 0.2, 0.8, 2
@@ -65,15 +65,15 @@ FEWEST_FOR_CYCLES = 1200  # iterations, whose share then holds one cycle that pa
 HELD_BACK_CYCLING = {"long": 0.7, "usual": 0.4}
 LONG_CYCLING = {"dominant": 0.3, "notable": 0.5}
 # Where rounding dominates, a cycle frees this share of the phases and closes the allowance only
-# this far. Elsewhere so small a kick only returns to the same codes, so it frees them all.
-KICKED_SHARE, KICKED_ALLOWANCE = 0.55, 0.88
+# this far. Elsewhere so small a change only returns to the same codes, so it frees them all.
+PARTIAL_SHARE, PARTIAL_ALLOWANCE = 0.55, 0.88
 
 # The discrete search. It gets more of the work where it can afford many sweeps over the moves.
 FEWEST_SWEEPS, MANY_SWEEPS, FEW_CHIPS = 20, 1000, 256
 SEARCH_SHARES = {"few chips": 0.9, "many sweeps": 0.85, "usual": 0.5}
 
 # A pass's kernel is coarser than the ranker's, as the polish mends what it misses. The tolerance
-# is of the depth. Norms of higher order find the gaps in a grid, so they get a denser one.
+# is of the PSL. Norms of higher order find the gaps in a grid, so they get a denser one.
 TOLERANCE, BRIEF_TOLERANCE = 0.08, 0.05
 BRIEF_DENSITY, SMOOTH_DENSITY, SHARP_DENSITY = 2, 3, 5
 
@@ -82,16 +82,16 @@ BRIEF_DENSITY, SMOOTH_DENSITY, SHARP_DENSITY = 2, 3, 5
 class PassPlan:
     """`shares` divides the work among relaxing, locking, locking again, discrete search and polish.
 
-    A *power* is the order p of a norm. An *allowance* is the share of the SNR loss's angle that
-    the filters may use.
+    An *order* is the p of a norm. An *allowance* is the share of the SNR loss that the filters may
+    use, as a share of the angle θmax in `Parametrisation`.
     """
 
     weight_ceiling: float
     tolerance: float
     shares: tuple[float, float, float, float, float]
-    relax_powers: tuple[int, ...]
-    lock_power: int
-    polish_powers: tuple[int, ...]
+    relax_orders: tuple[int, ...]
+    lock_order: int
+    polish_orders: tuple[int, ...]
     density: float
     first_allowance: float
     cycle_allowance: float
@@ -103,25 +103,25 @@ def rounding_noise(problem: Problem) -> float:
     return (math.pi / problem.B) ** 2 / 3
 
 
-def expected_depth(problem: Problem) -> float:
+def expected_psl(problem: Problem) -> float:
     """A first guess, from counting: how many Doppler vectors can each filter null at every lag?"""
-    budget, noise = _budget(problem), LOCKED_NOISE * rounding_noise(problem)
-    usable = USABLE_TAPS * budget / (budget + noise) * problem.filter_length / problem.N
+    mismatch, noise = _mismatch(problem), LOCKED_NOISE * rounding_noise(problem)
+    usable = USABLE_TAPS * mismatch / (mismatch + noise) * problem.filter_length / problem.N
     nulled = usable * problem.N / (problem.M * (2 * problem.delay + 1))
     if problem.doppler > LOW_RANK_DOPPLER or nulled < FEWEST_NULLED:
         return 1.0
     strengths = np.log(np.append(doppler_basis(problem.N, problem.doppler).strength, WEAKEST))
     left = math.exp(np.interp(nulled + SPARE_VECTORS, np.arange(len(strengths)), strengths))
-    return max(CAPPED_DEPTH if problem.cap else DEEPEST_GUESS, LEFT_SHARE * left)
+    return max(CAPPED_PSL if problem.cap else LOWEST_GUESS, LEFT_SHARE * left)
 
 
-def next_depth(problem: Problem, aimed: float, reached: float) -> float:
-    """A short pass falls short of what a long one reaches, the more so the deeper it goes."""
+def next_psl(problem: Problem, aimed: float, reached: float) -> float:
+    """A short pass falls short of what a long one reaches, the more so the lower its PSL."""
     if problem.cap:  # it spends itself on the cap, and says nothing of the region
         return aimed
-    if reached > DEEP_PILOT:
-        return SHALLOW_GAIN * reached
-    return max(reached / DEEP_GAIN, min(aimed, reached))
+    if reached > LOW_PILOT:
+        return HIGH_PILOT_GAIN * reached
+    return max(reached / LOW_PILOT_GAIN, min(aimed, reached))
 
 
 def final_passes(problem: Problem, iterations: float) -> int:
@@ -130,53 +130,53 @@ def final_passes(problem: Problem, iterations: float) -> int:
         return 1
     if problem.M * problem.N <= SHORT_SET:
         return 2 * math.ceil((iterations / PAIR_ITERATIONS) ** PAIR_GROWTH)
-    return 2 if _budget(problem) < rounding_noise(problem) / NOISE_OVER_BUDGET else 1
+    return 2 if _mismatch(problem) < rounding_noise(problem) / NOISE_OVER_MISMATCH else 1
 
 
-def plan_pass(problem: Problem, depth: float, iterations: float, samples: int | None) -> PassPlan:
+def plan_pass(problem: Problem, psl: float, iterations: float, samples: int | None) -> PassPlan:
     if iterations < BRIEF_PASS:
-        return _brief_plan(depth)
+        return _brief_plan(psl)
     matched, noise, long = problem.snrl_db == 0, rounding_noise(problem), iterations >= LONG_PASS
-    noise_ratio = 2 * noise / depth**2
-    p = _lock_power(depth, noise_ratio, long)
+    noise_ratio = 2 * noise / psl**2
+    p = _lock_order(psl, noise_ratio, long)
     if matched:
         allowance, cycling, polishing = 1.0, 0.0, 0.0
         searching = _search_share(problem, noise_ratio, iterations, samples)
     else:
-        allowance = math.sqrt(max(LEAST_OPEN, 1 - RESERVE * noise / _budget(problem)))
+        allowance = math.sqrt(max(LEAST_OPEN, 1 - RESERVE * noise / _mismatch(problem)))
         cycling = _cycle_share(noise_ratio, allowance, iterations)
         searching, polishing = 0.0, POLISHING_SHARE
     smooth = 1 - searching - polishing - cycling
     relaxing = smooth * next(share for ratio, share in RELAXING_SHARES if noise_ratio < ratio)
-    polish_powers = (*(4,) * (depth < DEEP), 16, 64, 256, *(1024,) * long)
+    polish_orders = (*(4,) * (psl < LOW_PSL), 16, 64, 256, *(1024,) * long)
     return PassPlan(
-        weight_ceiling=weight_ceiling(depth),
-        tolerance=TOLERANCE * depth,
+        weight_ceiling=weight_ceiling(psl),
+        tolerance=TOLERANCE * psl,
         shares=(relaxing, smooth - relaxing, cycling, searching, polishing),
-        relax_powers=(*(power for power in (4, 16, 32) if power < p), p),
-        lock_power=p,
-        polish_powers=tuple(power for power in polish_powers if power > p),
+        relax_orders=(*(order for order in (4, 16, 32) if order < p), p),
+        lock_order=p,
+        polish_orders=tuple(order for order in polish_orders if order > p),
         density=SMOOTH_DENSITY if p <= SMOOTH_UP_TO else SHARP_DENSITY,
         first_allowance=allowance,
-        cycle_allowance=KICKED_ALLOWANCE if noise_ratio > DOMINANT else allowance,
-        cycle_share=KICKED_SHARE if noise_ratio > DOMINANT else 1.0,
+        cycle_allowance=PARTIAL_ALLOWANCE if noise_ratio > DOMINANT else allowance,
+        cycle_share=PARTIAL_SHARE if noise_ratio > DOMINANT else 1.0,
     )
 
 
-def _budget(problem: Problem) -> float:
-    """The share of a filter's energy that may lie across the matched filter."""
+def _mismatch(problem: Problem) -> float:
+    """The share of a filter's energy that may be orthogonal to the matched filter."""
     return 1 - problem.least_mainlobe**2
 
 
-def _brief_plan(depth: float) -> PassPlan:
-    p = 2 if depth < BRIEF_DEPTH else 8
+def _brief_plan(psl: float) -> PassPlan:
+    p = 2 if psl < BRIEF_PSL else 8
     return PassPlan(
-        weight_ceiling=max(BRIEF_DEPTH, weight_ceiling(depth)),
+        weight_ceiling=max(BRIEF_PSL, weight_ceiling(psl)),
         tolerance=BRIEF_TOLERANCE,
         shares=BRIEF_SHARES,
-        relax_powers=(p,),
-        lock_power=p,
-        polish_powers=(),
+        relax_orders=(p,),
+        lock_order=p,
+        polish_orders=(),
         density=BRIEF_DENSITY,
         first_allowance=BRIEF_ALLOWANCE,
         cycle_allowance=1,
@@ -184,10 +184,10 @@ def _brief_plan(depth: float) -> PassPlan:
     )
 
 
-def _lock_power(depth: float, noise_ratio: float, long: bool) -> int:
-    """The order rises as the region gets crowded, with the time to converge on it."""
-    if depth < CROWDED or noise_ratio > LARGE:
-        return 2 if depth < VERY_DEEP else 4 if depth < DEEP else 8
+def _lock_order(psl: float, noise_ratio: float, long: bool) -> int:
+    """The order rises with the PSL, and with the time that there is to converge."""
+    if psl < HIGH_PSL or noise_ratio > LARGE:
+        return 2 if psl < VERY_LOW_PSL else 4 if psl < LOW_PSL else 8
     return 16 * (2 if long else 1) * (2 if noise_ratio < SLIGHT else 1)
 
 
@@ -210,7 +210,7 @@ def _search_share(
     under a cap, as the search sees only the region.
     """
     chips = problem.M * problem.N
-    sweep = 2 * chips * turn_seconds(problem, samples) / evaluation_seconds(problem, samples)
+    sweep = 2 * chips * rotation_seconds(problem, samples) / evaluation_seconds(problem, samples)
     affordable = table_cells(problem, samples) <= MAX_TABLE_CELLS
     if problem.cap or noise_ratio < NEGLIGIBLE or not affordable:
         return 0.0

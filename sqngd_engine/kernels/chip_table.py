@@ -1,8 +1,8 @@
-"""The region's cells, kept up to date while single chips change. CPU only, in numba.
+"""The region's sidelobes, kept up to date while single chips change. CPU only, in numba.
 
-Turning chip n of code m by the factor 1 + δ adds δ·x_m(n)·conj(h_l(n + τ))·tone to the cells of
+Rotating chip n of code m by the factor 1 + δ adds δ·x_m(n)·conj(h_l(n + τ))·tone to the cells of
 that code. The tone goes with the chips of a pulse, and with the taps of a periodic code. If the
-filter's tap is tied to the chip and turns too, the cells of that filter change likewise. The cost
+filter's tap is tied to the chip and rotates too, the cells of that filter change likewise. The cost
 is Σ (w·|A| / unit)^p.
 """
 
@@ -24,7 +24,7 @@ LANES = 32  # rows are padded to this, so that no vector loop ends in a scalar o
 LEAST_UNIT = 1e-3  # of a chip's product, so that a perfect code's neighbours have a finite cost
 
 
-class Cells(NamedTuple):
+class AmbiguityTable(NamedTuple):
     """Complex tables are split into real and imaginary planes along axis 0."""
 
     codes: Array  # (M, N) phase indices
@@ -42,14 +42,14 @@ class Cells(NamedTuple):
     mirrored: bool  # A_lm(−τ, −f) = conj A_ml(τ, f), so half the cells stand for all
 
 
-def make_cells(
+def make_table(
     problem: Problem,
     codes: Array,
     h: Array,
     dopplers: Array,
     p: int,
     tied: bool,
-) -> tuple[Cells, float]:
+) -> tuple[AmbiguityTable, float]:
     """The cells of a design on a Doppler grid, and their unit, which is its peak."""
     M, N, delay = problem.M, problem.N, problem.delay
     lags, x = 2 * delay + 1, waveforms(codes, problem.B)
@@ -71,7 +71,7 @@ def make_cells(
         ends = ((0, 0), (0, 0), (delay, delay))
         turned = (x.astype(np.complex64)[:, None] * chip_tones)[..., ::-1]
         chips = np.pad(turned, ends, "wrap") if problem.periodic else np.pad(turned, ends)
-    cells = Cells(
+    table = AmbiguityTable(
         codes=np.array(codes, np.int64),
         alphabet=waveforms(np.arange(problem.B), problem.B).astype(np.complex64),
         tones=np.broadcast_to(chip_tones, tones.shape).T.copy(),
@@ -89,11 +89,11 @@ def make_cells(
             tied and symmetric and not (problem.snrl_db or (problem.periodic and problem.doppler))
         ),
     )
-    refresh(cells)
-    unit = max(float(cells.tops.max()) ** 0.5, LEAST_UNIT * heaviest_weight(problem))
+    refresh(table)
+    unit = max(float(table.tops.max()) ** 0.5, LEAST_UNIT * heaviest_weight(problem))
     gains /= unit**2
-    refresh(cells)
-    return cells, unit
+    refresh(table)
+    return table, unit
 
 
 def _planes(values: Array, padding: int) -> Array:
@@ -110,51 +110,51 @@ def _cost(power: np.float32, squarings: tuple[int, ...]) -> np.float32:
 
 
 @lean
-def _reach(cells: Cells, centre: int, low: int) -> tuple[int, int]:
+def _reach(table: AmbiguityTable, centre: int, low: int) -> tuple[int, int]:
     """The first lag from `low` on, and the count of lags, where a table at `centre` is not zero."""
-    high = 2 * cells.delay + 1
-    if cells.mirrored and not cells.periodic:
-        low = max(low, cells.delay - centre)
-        high = min(high, cells.delay - centre + cells.codes.shape[1])
+    high = 2 * table.delay + 1
+    if table.mirrored and not table.periodic:
+        low = max(low, table.delay - centre)
+        high = min(high, table.delay - centre + table.codes.shape[1])
     return low, -(-(high - low) // LANES) * LANES
 
 
 @lean
-def _rows(cells: Cells, f: int) -> tuple[int, int]:
+def _rows(table: AmbiguityTable, f: int) -> tuple[int, int]:
     """Where Doppler sample f lies in the table of taps, and in that of chips."""
-    return (f, 0) if cells.periodic else (0, f)
+    return (f, 0) if table.periodic else (0, f)
 
 
 @lean
-def _own_tap(cells: Cells, m: int, row: int, n: int) -> np.complex64:
+def _own_tap(table: AmbiguityTable, m: int, row: int, n: int) -> np.complex64:
     """The entry of `taps` that meets chip n of its own code at zero delay."""
-    place = n + cells.delay
-    return np.complex64(complex(cells.taps[0, m, row, place], cells.taps[1, m, row, place]))
+    place = n + table.delay
+    return np.complex64(complex(table.taps[0, m, row, place], table.taps[1, m, row, place]))
 
 
 @lean
-def turn_cost(cells: Cells, m: int, n: int, delta: np.complex64) -> np.float32:
+def rotation_cost(table: AmbiguityTable, m: int, n: int, delta: np.complex64) -> np.float32:
     """How the cost would change if chip n of code m were multiplied by 1 + delta."""
     values, gains, taps, chips, squarings = (
-        cells.values,
-        cells.gains,
-        cells.taps,
-        cells.chips,
-        cells.squarings,
+        table.values,
+        table.gains,
+        table.taps,
+        table.chips,
+        table.squarings,
     )
-    M, N = cells.codes.shape
-    chip = delta * cells.alphabet[cells.codes[m, n]]
+    M, N = table.codes.shape
+    chip = delta * table.alphabet[table.codes[m, n]]
     ahead, behind = uint64(n), uint64(N - 1 - n)
     total = F32(0)
     for f in range(values.shape[3]):
-        t, c = _rows(cells, f)
-        a, b = chip * cells.tones[n, f], delta.conjugate() * _own_tap(cells, m, t, n)
+        t, c = _rows(table, f)
+        a, b = chip * table.tones[n, f], delta.conjugate() * _own_tap(table, m, t, n)
         ar, ai, br, bi = a.real, a.imag, b.real, b.imag
         for k in range(M):
             auto = int(k == m)
-            if auto and cells.tied:
+            if auto and table.tied:
                 low, count = _reach(
-                    cells, min(n, N - 1 - n), cells.delay + 1 if cells.mirrored else 0
+                    table, min(n, N - 1 - n), table.delay + 1 if table.mirrored else 0
                 )
                 for i in range(count):
                     s = uint64(low) + uint64(i)
@@ -167,7 +167,7 @@ def turn_cost(cells: Cells, m: int, n: int, delta: np.complex64) -> np.float32:
                         - values[2, m, m, f, s]
                     )
                 continue
-            low, count = _reach(cells, n, 0)
+            low, count = _reach(table, n, 0)
             for i in range(count):
                 s = uint64(low) + uint64(i)
                 ur, ui = taps[0, k, t, ahead + s], taps[1, k, t, ahead + s]
@@ -177,7 +177,7 @@ def turn_cost(cells: Cells, m: int, n: int, delta: np.complex64) -> np.float32:
                     _cost((re * re + im * im) * gains[auto, f, s], squarings)
                     - values[2, m, k, f, s]
                 )
-            if cells.tied and not cells.mirrored:
+            if table.tied and not table.mirrored:
                 for i in range(count):
                     s = uint64(i)
                     vr, vi = chips[0, k, c, behind + s], chips[1, k, c, behind + s]
@@ -187,39 +187,39 @@ def turn_cost(cells: Cells, m: int, n: int, delta: np.complex64) -> np.float32:
                         _cost((re * re + im * im) * gains[0, f, s], squarings)
                         - values[2, k, m, f, s]
                     )
-    return total * F32(2) if cells.mirrored else total
+    return total * F32(2) if table.mirrored else total
 
 
 @lean
-def turn(cells: Cells, m: int, n: int, steps: int) -> None:
+def rotate_chip(table: AmbiguityTable, m: int, n: int, steps: int) -> None:
     """Advance chip n of code m by `steps` phases, and bring every table up to date."""
-    values, taps, chips = cells.values, cells.taps, cells.chips
-    (M, N), B, delay = cells.codes.shape, cells.alphabet.size, cells.delay
-    factor = cells.alphabet[steps % B]
+    values, taps, chips = table.values, table.taps, table.chips
+    (M, N), B, delay = table.codes.shape, table.alphabet.size, table.delay
+    factor = table.alphabet[steps % B]
     delta = factor - np.complex64(1)
-    chip = delta * cells.alphabet[cells.codes[m, n]]
+    chip = delta * table.alphabet[table.codes[m, n]]
     for k in range(M):
         for f in range(values.shape[3]):
-            t, c = _rows(cells, f)
-            _add(values, m, k, f, chip * cells.tones[n, f], taps[0, k, t, n:], taps[1, k, t, n:])
-            if cells.tied:
-                first, tap = N - 1 - n, delta.conjugate() * _own_tap(cells, m, t, n)
+            t, c = _rows(table, f)
+            _add(values, m, k, f, chip * table.tones[n, f], taps[0, k, t, n:], taps[1, k, t, n:])
+            if table.tied:
+                first, tap = N - 1 - n, delta.conjugate() * _own_tap(table, m, t, n)
                 _add(values, k, m, f, tap, chips[0, k, c, first:], chips[1, k, c, first:])
-    cells.codes[m, n] = (cells.codes[m, n] + steps) % B
-    if cells.tied:
-        period = N if cells.periodic else 4 * (N + delay)
+    table.codes[m, n] = (table.codes[m, n] + steps) % B
+    if table.tied:
+        period = N if table.periodic else 4 * (N + delay)
         for t in range(taps.shape[2]):
-            tap = factor.conjugate() * _own_tap(cells, m, t, n)
+            tap = factor.conjugate() * _own_tap(table, m, t, n)
             for place in range((n + delay) % period, N + 2 * delay, period):
                 taps[0, m, t, place], taps[1, m, t, place] = tap.real, tap.imag
         for c in range(chips.shape[2]):
-            turned = cells.alphabet[cells.codes[m, n]] * cells.tones[n, c]
+            turned = table.alphabet[table.codes[m, n]] * table.tones[n, c]
             for place in range((N - 1 - n + delay) % period, N + 2 * delay, period):
                 chips[0, m, c, place], chips[1, m, c, place] = turned.real, turned.imag
     for k in range(M):
-        _refresh_pair(cells, m, k)
-        if cells.tied and k != m:
-            _refresh_pair(cells, k, m)
+        _refresh_pair(table, m, k)
+        if table.tied and k != m:
+            _refresh_pair(table, k, m)
 
 
 @lean
@@ -231,21 +231,21 @@ def _add(values: Array, m: int, k: int, f: int, factor: np.complex64, re: Array,
 
 
 @lean
-def _refresh_pair(cells: Cells, m: int, k: int) -> None:
-    values, gains, auto = cells.values, cells.gains, int(m == k)
+def _refresh_pair(table: AmbiguityTable, m: int, k: int) -> None:
+    values, gains, auto = table.values, table.gains, int(m == k)
     top = np.int32(0)
     for f in range(values.shape[3]):
         for s in range(values.shape[4] - LANES):
             power = (values[0, m, k, f, s] ** 2 + values[1, m, k, f, s] ** 2) * gains[auto, f, s]
-            values[2, m, k, f, s] = _cost(power, cells.squarings)
+            values[2, m, k, f, s] = _cost(power, table.squarings)
             # Positive floats sort as their bits do, and a maximum of integers vectorises.
             top = max(top, F32(power).view(np.int32))
-    cells.tops[m, k] = np.int32(top).view(F32)
+    table.tops[m, k] = np.int32(top).view(F32)
 
 
 @lean
-def refresh(cells: Cells) -> None:
+def refresh(table: AmbiguityTable) -> None:
     """Work out each cell's cost and each pair's peak anew."""
-    for m in range(len(cells.codes)):
-        for k in range(len(cells.codes)):
-            _refresh_pair(cells, m, k)
+    for m in range(len(table.codes)):
+        for k in range(len(table.codes)):
+            _refresh_pair(table, m, k)

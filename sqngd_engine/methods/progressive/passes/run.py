@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from torch import Tensor
 
 from sqngd_engine.descent.descent import Descent
 from sqngd_engine.descent.filters import polish, with_rounding
@@ -12,17 +12,11 @@ from sqngd_engine.descent.parametrisation import Parametrisation
 from sqngd_engine.descent.ranker import Ranker, Stage
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.choice import make_kernel
-from sqngd_engine.methods.progressive.discrete import search_codes
-from sqngd_engine.methods.progressive.pass_plan import (
-    BRIEF_PASS,
-    PassPlan,
-    expected_depth,
-    final_passes,
-    next_depth,
-    plan_pass,
-)
+from sqngd_engine.methods.progressive.passes import planning
+from sqngd_engine.methods.progressive.passes.discrete import search_codes
+from sqngd_engine.methods.progressive.passes.planning import BRIEF_PASS, PassPlan
 from sqngd_engine.problem.hardware import emitted
-from sqngd_engine.running.contract import Candidate, Steps, Task
+from sqngd_engine.running.contract import Candidate, Work
 from sqngd_engine.running.schedule import Budget
 
 # The iterations of each pass before the last, and the least total at which it is run. None takes
@@ -36,63 +30,57 @@ OPENING_EXPONENT = 1.5  # the allowance opens slowly at first, as the last locks
 CYCLE_ITERATIONS = 350  # the shortest cycle of unlocking and locking that pays
 CYCLE_GROWTH = 0.85  # with more work, the cycles also grow longer
 CYCLE_SHARES = (0.08, 0.84, 0.08)  # loosening, locking and settling; the locks do the work
-# A cycle turns the freed phases by this much over B, a small part of the 2π/B between two phases.
+# A cycle rotates the freed phases by this much over B, a small part of the 2π/B between two phases.
 # The last cycle frees less than the first by the other share, as there is more to lose.
 JITTER, CYCLE_COOLING = 0.4, 0.4
 START_JITTER = 0.02  # of a random phase; a real code is a saddle point, which a little noise leaves
-FIRST_DEPTH = 0.1  # the ranker starts no finer than this, as it follows the depth down by itself
 # A pass that starts out matched: the shares of codes and of filters, and the filters' norms. It
-# plans for no more depth than matched filters can have.
-MATCHED_SHARES, MATCHED_POWERS, MATCHED_DEPTH = (0.6, 0.4), (4, 16, 64, 256), 0.3
+# plans for no lower a PSL than matched filters can have.
+MATCHED_SHARES, MATCHED_ORDERS, MATCHED_PSL = (0.6, 0.4), (4, 16, 64, 256), 0.3
 SETTING_UP = 4  # a brief pass is mostly setting up, so later ones may be this much faster
 OVERPLAN = 2  # plan more than seems to fit a time limit, so that the time is all used
 
 
-def run_passes(task: Task, budget: Budget, samples: int | None) -> Steps:
-    """Each pass gives a whole design. Its depth sets the next pass's plan, its speed the plan."""
-    problem, clock, rng = task.problem, task.clock, np.random.default_rng(task.seed)
-    shape, depth, counter = (problem.M, problem.N), expected_depth(problem), budget.counter
-    ranker = Ranker(task, samples, max(depth, FIRST_DEPTH))
-    first = rng.integers(problem.B, size=shape) if task.start is None else task.start
-    # Random codes are ranked only after the first pass, so that it is not held up.
-    yield counter.step(Candidate(first, None, None) if task.start is None else ranker.rank(first))
-    rest = budget
+def run_passes(ranker: Ranker, budget: Budget, start: Candidate, rng: np.random.Generator) -> Work:
+    """Each pass gives a whole design. The PSL of a short one sets the plan of the next, and its
+    speed shows how many iterations a time limit holds.
+    """
+    problem, clock, counter = ranker.task.problem, ranker.task.clock, budget.counter
+    psl, rest = planning.expected_psl(problem), budget
     for length, least in PILOTS.items():
         if rest.iterations < least:
             break
         part, rest = rest.split(length, rest.iterations - length)
-        yield from _one_pass(ranker, part, depth, rng)
-        if length < BRIEF_PASS:  # it says little of depth or speed
-            yield counter.step(ranker.rank(first))
+        yield from _one_pass(ranker, part, psl, rng)
+        if length < BRIEF_PASS:  # it says little of the PSL or the speed
+            yield counter.step(ranker.rank(start.codes))
             rest = rest.fitted(SETTING_UP * OVERPLAN * max(1, counter.iteration) / clock.seconds)
         else:
-            depth = next_depth(problem, depth, ranker.depth)
+            psl = planning.next_psl(problem, psl, ranker.psl)
             rest = rest.fitted(OVERPLAN * max(1, counter.iteration) / clock.seconds)
-    for number, part in enumerate(rest.equal_parts(final_passes(problem, rest.iterations))):
-        if number % 2:
-            yield from _matched_first(ranker, part, depth, rng)
-        else:
-            yield from _one_pass(ranker, part, depth, rng)
-    return None
+    for number, part in enumerate(
+        rest.equal_parts(planning.final_passes(problem, rest.iterations))
+    ):
+        yield from (_matched_first if number % 2 else _one_pass)(ranker, part, psl, rng)
 
 
-def _matched_first(ranker: Ranker, budget: Budget, depth: float, rng: np.random.Generator) -> Stage:
+def _matched_first(ranker: Ranker, budget: Budget, psl: float, rng: np.random.Generator) -> Stage:
     """Design the codes for matched filters, where chips can be searched; then the filters."""
     matched = replace(ranker.task, problem=ranker.task.problem.replace(snrl_db=0))
     budget, rounding = with_rounding(ranker.task.problem, budget)
     coding, polishing = budget.split(*MATCHED_SHARES)
-    depth = max(depth, MATCHED_DEPTH)
-    best = yield from _one_pass(Ranker(matched, ranker.samples), coding, depth, rng)
+    psl = max(psl, MATCHED_PSL)
+    best = yield from _one_pass(Ranker(matched, ranker.samples), coding, psl, rng)
     start = ranker.rank(best.codes)
-    return (yield from polish(ranker, polishing, start, MATCHED_POWERS, rounding=rounding))
+    return (yield from polish(ranker, polishing, start, MATCHED_ORDERS, rounding=rounding))
 
 
-def _one_pass(ranker: Ranker, budget: Budget, depth: float, rng: np.random.Generator) -> Stage:
+def _one_pass(ranker: Ranker, budget: Budget, psl: float, rng: np.random.Generator) -> Stage:
     problem, start = ranker.task.problem, ranker.task.start
     phases = rng.uniform(0, 2 * np.pi, (problem.M, problem.N))
     if start is not None:
         phases = np.angle(emitted(problem, start)) + START_JITTER * (phases - np.pi)
-    plan = plan_pass(problem, depth, budget.iterations, ranker.samples)
+    plan = planning.plan_pass(problem, psl, budget.iterations, ranker.samples)
     budget, rounding = with_rounding(problem, budget)
     relaxing, locking, cycling, searching, polishing = budget.split(*plan.shares)
     backend = Backend(ranker.task.device)
@@ -104,68 +92,47 @@ def _one_pass(ranker: Ranker, budget: Budget, depth: float, rng: np.random.Gener
     )
     variables.allow(plan.first_allowance)
     for p, part in zip(
-        plan.relax_powers, relaxing.equal_parts(len(plan.relax_powers)), strict=True
+        plan.relax_orders, relaxing.equal_parts(len(plan.relax_orders)), strict=True
     ):
-        descent.restart()
-        yield from _descend(descent, part, p)
-    yield from _lock_all(descent, locking, plan.lock_power, plan.first_allowance)
+        descent.search.forget()
+        yield from part.repeat(partial(descent.step, p))
+    yield from _lock_all(descent, locking, plan.lock_order, plan.first_allowance)
     if budget.iterations < BRIEF_PASS:  # ranking would hold the first design up by a quarter
-        yield budget.counter.step(Candidate(*_design(descent), level=None))
-    best = _ranked(ranker, descent)
+        yield budget.counter.step(Candidate(*descent.design(), level=None))
+    best: Candidate = ranker.rank(*descent.design())
     yield budget.counter.step(best)
     if cycling.iterations:
         yield from _lock_again(ranker, descent, cycling, plan, rng)
-        best = _ranked(ranker, descent)
+        best = ranker.rank(*descent.design())
     if searching.iterations:
         best = yield from search_codes(ranker, searching, best, rng)
     if polishing.iterations:
-        best = yield from polish(ranker, polishing, best, plan.polish_powers, rounding=rounding)
+        best = yield from polish(ranker, polishing, best, plan.polish_orders, rounding=rounding)
     return best
 
 
-def _ranked(ranker: Ranker, descent: Descent) -> Candidate:
-    return ranker.rank(*_design(descent))
+def _lock_all(descent: Descent, budget: Budget, p: int, allowance: float) -> Work:
+    """The free phases fall as the square of the work that is left, as the last are the hardest."""
+    chips, loose = descent.variables.chips, descent.variables.chips - descent.search.locked
 
+    def lock(reached: float) -> None:
+        descent.variables.allow(allowance + (1 - allowance) * reached**OPENING_EXPONENT)
+        descent.lock(chips - round(loose * (1 - reached) ** 2))
 
-def _design(descent: Descent) -> tuple[Tensor, Tensor | None]:
-    return descent.codes(), None if descent.variables.matched else descent.filters()
-
-
-def _descend(descent: Descent, budget: Budget, p: int) -> Steps:
-    for _ in budget.positions():
-        descent.step(p)
-        yield budget.counter.step()
-    return None
-
-
-def _lock_all(descent: Descent, budget: Budget, p: int, allowance: float) -> Steps:
-    """The free phases fall with the square of the way left, since the last ones are the hardest."""
-    chips, loose = descent.variables.chips, descent.variables.chips - descent.locked
-    wanted = max(
-        1, ROUNDS_A_ROOT * math.sqrt(budget.iterations), budget.iterations / ROUND_ITERATIONS
-    )
-    rounds = round(min(MOST_ROUNDS, wanted))
-    reached = 0.0
-    for position in budget.positions():
-        if position >= reached:
-            reached = (int(position * rounds + 1e-9) + 1) / rounds
-            descent.variables.allow(allowance + (1 - allowance) * reached**OPENING_EXPONENT)
-            descent.lock(chips - round(loose * (1 - reached) ** 2))
-        descent.step(p)
-        yield budget.counter.step()
+    wanted = max(ROUNDS_A_ROOT * math.sqrt(budget.iterations), budget.iterations / ROUND_ITERATIONS)
+    rounds = round(min(MOST_ROUNDS, max(1, wanted)))
+    yield from budget.in_rounds(rounds, lock, partial(descent.step, p))
     descent.variables.allow(1.0)
     descent.lock(chips)
-    return None
 
 
 def _lock_again(
     ranker: Ranker, descent: Descent, budget: Budget, plan: PassPlan, rng: np.random.Generator
-) -> Steps:
+) -> Work:
     """Free a random part of the phases, lock them anew, and keep the result if it is better."""
-    chips, p = descent.variables.chips, plan.lock_power
-    cycles = budget.equal_parts(
-        max(1, round((budget.iterations / CYCLE_ITERATIONS) ** CYCLE_GROWTH))
-    )
+    chips, p = descent.variables.chips, plan.lock_order
+    wanted = (budget.iterations / CYCLE_ITERATIONS) ** CYCLE_GROWTH
+    cycles = budget.equal_parts(max(1, round(wanted)))
     lowest, kept = descent.value(p), descent.search.point.clone()
     for done, cycle in enumerate(cycles):
         loosening, locking, settling = cycle.split(*CYCLE_SHARES)
@@ -173,12 +140,11 @@ def _lock_again(
         jitter = rng.normal(scale=JITTER / descent.variables.problem.B, size=count)
         descent.variables.allow(plan.cycle_allowance)
         descent.unlock(rng.choice(chips, count, replace=False), jitter)
-        yield from _descend(descent, loosening, p)
+        yield from loosening.repeat(partial(descent.step, p))
         yield from _lock_all(descent, locking, p, plan.cycle_allowance)
-        yield from _descend(descent, settling, p)
+        yield from settling.repeat(partial(descent.step, p))
         if (value := descent.value(p)) < lowest:
             lowest, kept = value, descent.search.point.clone()
-            yield budget.counter.step(_ranked(ranker, descent))
+            yield budget.counter.step(ranker.rank(*descent.design()))
         descent.search.point.copy_(kept)
         descent.take_gains()
-    return None

@@ -13,18 +13,18 @@ ROUNDING = 1e-9  # what double precision may add to a peak
 
 
 class Incumbent:
-    """The best so far. `peak` is the lowest that was offered, and `best` the ranker's choice."""
+    """`peak` is the lowest that a search has reported, and `best` the best by the ranker."""
 
     def __init__(self, ranker: Ranker, best: Candidate) -> None:
-        self.best, self.peak, self._gauge = best, math.inf, ranker
+        self.best, self.peak, self._ranker = best, math.inf, ranker
         bound = tightest_bound(ranker.task.problem, matched=True)
         self._floor = (bound.peak if bound else 0.0) + ROUNDING
 
     @property
-    def unbeatable(self) -> bool:
+    def at_bound(self) -> bool:
         return self.peak <= self._floor
 
     def offer(self, codes: Array, peak: float) -> None:
         if peak < self.peak - ROUNDING:
-            self.peak, found = peak, self._gauge.rank(np.array(codes, np.int64))
+            self.peak, found = peak, self._ranker.rank(np.array(codes, np.int64))
             self.best = found if found.beats(self.best) else self.best

@@ -13,7 +13,7 @@ import numpy as np
 from sqngd_engine.arrays import Array
 from sqngd_engine.methods.classical.arithmetic import is_prime
 from sqngd_engine.methods.classical.legendre import legendre_bits
-from sqngd_engine.methods.progressive.plain_problems import correlate, last_lag
+from sqngd_engine.methods.progressive.special.plain_problems import correlate, last_lag
 from sqngd_engine.problem import Problem
 
 SHORTEST = 160  # below this, a search from anywhere does as well
@@ -28,10 +28,10 @@ def legendre_start(problem: Problem, rng: np.random.Generator) -> Array:
     N = problem.N
     periods = rng.choice(_primes_near(N), DRAWS)
     # Three quarters of a period, less half the length: a quarter where the two are equal.
-    turns = rng.normal(0.75 - N / (2 * periods), SCATTER)
+    shifts = rng.normal(0.75 - N / (2 * periods), SCATTER)
     if last_lag(problem) < N // 4:  # the nearest sidelobes depend on the ends alone
-        turns = rng.random(DRAWS)
-    chips = np.arange(N) + (turns * periods).astype(int)[:, None]
+        shifts = rng.random(DRAWS)
+    chips = np.arange(N) + (shifts * periods).astype(int)[:, None]
     bits = [legendre_bits(period)[n % period] for period, n in zip(periods, chips, strict=True)]
     signs = 1 - 2 * np.array(bits)
     return signs[(np.square(correlate(problem, signs, signs)[:, 1:]) ** 2).sum(1).argmin()]

@@ -8,11 +8,19 @@ import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.descent.ranker import Ranker, Stage
-from sqngd_engine.methods.progressive import best_first
-from sqngd_engine.methods.progressive.best_first import MOST_VISITS, PEAK, THRESHOLD, Search
-from sqngd_engine.methods.progressive.incumbent import Incumbent
-from sqngd_engine.methods.progressive.legendre_starts import SHORTEST, legendre_start
-from sqngd_engine.methods.progressive.plain_problems import is_plain, last_lag
+from sqngd_engine.methods.progressive.special import best_first
+from sqngd_engine.methods.progressive.special.best_first import (
+    MOST_VISITS,
+    PEAK,
+    THRESHOLD,
+    Tables,
+)
+from sqngd_engine.methods.progressive.special.incumbent import Incumbent
+from sqngd_engine.methods.progressive.special.legendre_starts import (
+    SHORTEST,
+    legendre_start,
+)
+from sqngd_engine.methods.progressive.special.plain_problems import is_plain, last_lag
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.workload import evaluation_seconds
 from sqngd_engine.running.contract import Candidate
@@ -23,7 +31,7 @@ LEGENDRE_VISITS = 4096  # by then a search has left all that was good about its 
 MOST_SCREENED = 2**19  # chips × delays, where not all delays count and a visit must sum them anew
 
 
-def suits_binary_code(problem: Problem) -> bool:
+def suits(problem: Problem) -> bool:
     return (
         is_plain(problem)
         and (problem.M, problem.B) == (1, 2)
@@ -35,26 +43,24 @@ def suits_binary_code(problem: Problem) -> bool:
     )
 
 
-def search_binary_code(
-    ranker: Ranker, budget: Budget, start: Candidate, rng: np.random.Generator
-) -> Stage:
+def search(ranker: Ranker, budget: Budget, start: Candidate, rng: np.random.Generator) -> Stage:
     problem, incumbent = ranker.task.problem, Incumbent(ranker, start)
-    search = best_first.make_search(problem.N, last_lag(problem), problem.periodic)
-    seconds = best_first.visit_seconds(problem.N, search.delay, search.whole)
+    tables = best_first.make_tables(problem.N, last_lag(problem), problem.periodic)
+    seconds = best_first.visit_seconds(problem.N, tables.delay, tables.whole)
     visits = min(math.ceil(BATCH * evaluation_seconds(problem) / seconds), LEGENDRE_VISITS)
     signs = 1 - 2 * start.codes[0].astype(int)
-    batches = _searches(problem, search, signs, ranker.task.start is not None, visits, rng)
+    batches = _restarts(problem, tables, signs, ranker.task.start is not None, visits, rng)
     for _, peak in zip(budget.in_batches(BATCH), batches, strict=False):
-        incumbent.offer(search.best[None] < 0, peak)
+        incumbent.offer(tables.best[None] < 0, peak)
         yield budget.counter.step(incumbent.best)
-        if incumbent.unbeatable:
+        if incumbent.at_bound:
             break
     return incumbent.best
 
 
-def _searches(
+def _restarts(
     problem: Problem,
-    search: Search,
+    tables: Tables,
     signs: Array,
     given: bool,
     visits: int,
@@ -66,17 +72,17 @@ def _searches(
     of them ended, or from a Legendre search's best code if that is better than what they last saw.
     """
     reached = threshold = math.inf
-    for turn in itertools.count(given):
-        fresh = problem.N >= SHORTEST and turn % 2 == 0
+    for number in itertools.count(given):
+        fresh = problem.N >= SHORTEST and number % 2 == 0
         if fresh:
-            best_first.begin(search, legendre_start(problem, rng), rng)
+            best_first.begin(tables, legendre_start(problem, rng), rng)
         else:
-            best_first.begin(search, signs, rng, threshold)
+            best_first.begin(tables, signs, rng, threshold)
         for _ in range((LEGENDRE_VISITS if fresh else MOST_VISITS) // visits):
-            going = best_first.explore(search, visits)
-            yield search.state[PEAK]
+            going = best_first.explore(tables, visits)
+            yield tables.state[PEAK]
             if not going:
                 break
-        if not fresh or search.state[PEAK] < reached:
-            signs = search.best.copy() if fresh else best_first.latest(search)
-            reached, threshold = search.state[PEAK], search.state[THRESHOLD]
+        if not fresh or tables.state[PEAK] < reached:
+            signs = tables.best.copy() if fresh else best_first.latest(tables)
+            reached, threshold = tables.state[PEAK], tables.state[THRESHOLD]

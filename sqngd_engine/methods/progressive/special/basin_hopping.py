@@ -19,7 +19,7 @@ MEMORY = 5  # of L-BFGS; a hop has only a few dozen steps
 # The mean gain remembers at most this many tolerances, so that the large first steps fade, and
 # falls by the factor at each miss.
 MOST_GAIN, MISS_DECAY = 1e3, 0.9
-SAME_MINIMUM = 10  # tolerances, within which a cost is taken for that of the kicked minimum
+SAME_MINIMUM = 10  # tolerances, within which a cost is taken for that of the minimum just left
 MOST_MISSES = 6  # in a row, by which rounding hides any further decrease
 
 
@@ -27,10 +27,10 @@ class Landscape(NamedTuple):
     """Complex tables are split into real and imaginary planes along axis 0."""
 
     chips: Array  # (2, M, width): x, and zeros
-    lines: Array  # (2, M, delay + width): x, and zeros or the next period
-    cells: Array  # (2, M·M·(delay + 1)): c
-    powers: Array  # (2, cells): scratch for |c|^p and |c|^(p − 2)
-    counted: Array  # (cells,): 1 or 0
+    padded: Array  # (2, M, delay + width): x, and zeros or the next period
+    lobes: Array  # (2, M·M·(delay + 1)): c
+    powers: Array  # (2, lobes): scratch for |c|^p and |c|^(p − 2)
+    counted: Array  # (lobes,): 1 or 0
     slopes: Array  # (2, M, M, 2·width): the cost's derivative by c_ml(τ), at τ + N − 1
     N: int
     delay: int
@@ -42,8 +42,8 @@ def make_landscape(M: int, N: int, delay: int, periodic: bool) -> Landscape:
     counted[..., 0] = np.tri(M, k=-1)
     return Landscape(
         chips=np.zeros((2, M, width), F32),
-        lines=np.zeros((2, M, delay + width), F32),
-        cells=np.zeros((2, counted.size), F32),
+        padded=np.zeros((2, M, delay + width), F32),
+        lobes=np.zeros((2, counted.size), F32),
         powers=np.zeros((2, counted.size), F32),
         counted=counted.reshape(-1),
         slopes=np.zeros((2, M, M, 2 * width), F32),
@@ -58,26 +58,26 @@ def hop(
     land: Landscape,
     phases: Array,
     cost: float,
-    kicks: Array,
-    allowances: Array,
+    perturbations: Array,
+    thresholds: Array,
     p: int,
     tolerance: float,
     best: Array,
 ) -> float:
-    """For each kick, descend from `phases` plus the kick, and move there if that raises `cost` by
-    less than the factor allowed. A descent ends once steps gain less than `tolerance` of it.
+    """Descend from `phases` plus each perturbation, and move there if that raises `cost` by a
+    factor below its threshold. A descent ends once steps gain less than `tolerance` of it.
 
     `phases` is flat, and p a power of two. Returns the new cost. `best` gets the lowest of the
-    minima, leaving out any return to the one that was kicked.
+    minima, leaving out any return to the one that was perturbed.
     """
     size, lowest = phases.size, np.inf
     point, trial, slope = np.zeros(size, F32), np.zeros(size, F32), np.zeros(size, F32)
     gradient, direction = np.zeros(size, F32), np.zeros(size, F32)
     moves, changes = np.zeros((MEMORY, size), F32), np.zeros((MEMORY, size), F32)
     rho, state = np.zeros(MEMORY, F32), np.zeros(6)
-    for k in range(len(kicks)):
+    for k in range(len(perturbations)):
         for i in range(size):
-            point[i] = trial[i] = _wrapped(phases[i] + kicks[k, i])
+            point[i] = trial[i] = _wrapped(phases[i] + perturbations[k, i])
         rho[:], state[:] = 0, 0
         state[VALUE], gains = np.inf, 1.0
         while gains > tolerance and state[MISSES] < MOST_MISSES:
@@ -94,7 +94,7 @@ def hop(
             lowest = value
             for i in range(size):
                 best[i] = point[i]
-        if value < cost * allowances[k]:
+        if value < cost * thresholds[k]:
             cost = value
             for i in range(size):
                 phases[i] = point[i]
@@ -109,7 +109,7 @@ def _wrapped(phase: np.float32) -> np.float32:
 @lean
 def _set_chips(land: Landscape, phases: Array) -> None:
     """exp(jθ) as the fourth power of a Taylor series at θ/4, which vectorises as sin does not."""
-    chips, lines, N = land.chips, land.lines, uint64(land.N)
+    chips, padded, N = land.chips, land.padded, uint64(land.N)
     for m in range(chips.shape[1]):
         for n in range(N):
             t = _wrapped(phases[uint64(m) * N + n]) * F32(0.25)
@@ -120,35 +120,38 @@ def _set_chips(land: Landscape, phases: Array) -> None:
             chips[0, m, n], chips[1, m, n] = cos * cos - sin * sin, F32(2) * sin * cos
         for part in range(2):
             for n in range(N):
-                lines[part, m, n] = chips[part, m, n]
+                padded[part, m, n] = chips[part, m, n]
             for n in range(uint64(land.delay * land.periodic)):
-                lines[part, m, N + n] = chips[part, m, n]
+                padded[part, m, N + n] = chips[part, m, n]
 
 
 @lean
 def measure(land: Landscape, phases: Array, p: int, gradient: Array) -> float:
     """The cost, and its gradient in the phases."""
-    chips, lines, cells, slopes, N = land.chips, land.lines, land.cells, land.slopes, land.N
+    chips, padded, lobes, slopes, N = land.chips, land.padded, land.lobes, land.slopes, land.N
     M, width, lags = chips.shape[1], uint64(chips.shape[2]), land.delay + 1
     _set_chips(land, phases)
     for m in range(M):
         for k in range(M):
             for lag in range(lags):
-                re, im, cell = F32(0), F32(0), uint64((m * M + k) * lags + lag)
+                re, im, lobe = F32(0), F32(0), uint64((m * M + k) * lags + lag)
                 for n in range(width):
-                    yr, yi = lines[0, k, uint64(lag) + n], lines[1, k, uint64(lag) + n]
+                    yr, yi = padded[0, k, uint64(lag) + n], padded[1, k, uint64(lag) + n]
                     re += chips[0, m, n] * yr + chips[1, m, n] * yi
                     im += chips[0, m, n] * yi - chips[1, m, n] * yr
-                cells[0, cell], cells[1, cell] = re, im
+                lobes[0, lobe], lobes[1, lobe] = re, im
     cost = _norm(land, p)
     slopes[:] = 0
     for m in range(M):
         for k in range(M):
             for lag in range(lags):
-                cell = uint64((m * M + k) * lags + lag)
-                re, im = cells[0, cell], cells[1, cell]
-                for turn in range(1 + (land.periodic and lag > 0)):
-                    ahead, behind = uint64(N - 1 + lag - turn * N), uint64(N - 1 - lag + turn * N)
+                lobe = uint64((m * M + k) * lags + lag)
+                re, im = lobes[0, lobe], lobes[1, lobe]
+                for period in range(1 + (land.periodic and lag > 0)):
+                    ahead, behind = (
+                        uint64(N - 1 + lag - period * N),
+                        uint64(N - 1 - lag + period * N),
+                    )
                     slopes[0, m, k, ahead] += re
                     slopes[1, m, k, ahead] += im
                     slopes[0, k, m, behind] += re
@@ -167,11 +170,11 @@ def measure(land: Landscape, phases: Array, p: int, gradient: Array) -> float:
 
 @lean
 def _norm(land: Landscape, p: int) -> float:
-    """The cost. Each cell becomes the cost's derivative by its real and imaginary parts."""
-    cells, powers, size = land.cells, land.powers, uint64(land.counted.size)
+    """The cost. Each lobe becomes the cost's derivative by its real and imaginary parts."""
+    lobes, powers, size = land.lobes, land.powers, uint64(land.counted.size)
     top = np.int32(0)
     for i in range(size):
-        powers[0, i] = (cells[0, i] ** 2 + cells[1, i] ** 2) * land.counted[i] + F32(1e-20)
+        powers[0, i] = (lobes[0, i] ** 2 + lobes[1, i] ** 2) * land.counted[i] + F32(1e-20)
         top = max(top, F32(powers[0, i]).view(np.int32))  # positive floats sort as their bits do
     unit = np.int32(top).view(F32)
     least = F32(1e-30 ** (2 / p))  # whose power is still no denormal, which would be slow
@@ -189,6 +192,6 @@ def _norm(land: Landscape, p: int) -> float:
     mean = total ** (2 / p)
     scale = F32(2 * mean / total)
     for i in range(size):
-        cells[0, i] *= scale * powers[1, i]
-        cells[1, i] *= scale * powers[1, i]
+        lobes[0, i] *= scale * powers[1, i]
+        lobes[1, i] *= scale * powers[1, i]
     return float(unit * mean)

@@ -20,7 +20,7 @@ from scipy import fft
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.kernels.jit import lean
-from sqngd_engine.methods.progressive.nonzero import list_nonzero, padded
+from sqngd_engine.methods.progressive.special.nonzero import list_nonzero, padded_size
 
 CHIP_BITS = 13  # a queued flip is (visit << CHIP_BITS | chip), in 32 bits
 MOST_CHIPS = 1 << CHIP_BITS  # much beyond this, g would not fit 16 bits either
@@ -42,7 +42,7 @@ VISITS, OLDEST, CHEAPEST, PEAK, THRESHOLD, LIMIT = range(6)
 FAR = 32000  # beyond every rise, within 16 bits
 
 
-class Search(NamedTuple):
+class Tables(NamedTuple):
     """Visit number k has row k mod RECENT of `rows`, `links` and `hashes`."""
 
     rows: Array
@@ -79,9 +79,9 @@ def visit_seconds(N: int, delay: int, whole: bool) -> float:
     return VISIT_SECONDS[0] + VISIT_SECONDS[1] * N + screening + pricing
 
 
-def make_search(N: int, delay: int, periodic: bool) -> Search:
-    width, lags = padded(N), np.arange(padded(delay + 1))
-    return Search(
+def make_tables(N: int, delay: int, periodic: bool) -> Tables:
+    width, lags = padded_size(N), np.arange(padded_size(delay + 1))
+    return Tables(
         rows=np.zeros((RECENT, TABLES * width), np.int16),
         links=np.zeros((RECENT, width), np.int32),
         hashes=np.zeros(RECENT, np.uint64),
@@ -104,60 +104,60 @@ def make_search(N: int, delay: int, periodic: bool) -> Search:
 
 
 def begin(
-    search: Search, signs: Array, rng: np.random.Generator, threshold: float = math.inf
+    tables: Tables, signs: Array, rng: np.random.Generator, threshold: float = math.inf
 ) -> None:
     """Forget everything, and stand at these signs. The threshold only falls from here."""
-    N, width = len(signs), search.rises.size
-    size = N if search.periodic else fft.next_fast_len(3 * width, real=True)
+    N, width = len(signs), tables.rises.size
+    size = N if tables.periodic else fft.next_fast_len(3 * width, real=True)
     spectrum = fft.rfft(signs.astype(float), size)
     power = np.abs(spectrum) ** 2 - N
     c, v, g = fft.irfft([power, spectrum**2, power * spectrum], size).round().astype(np.int64)
     n = np.arange(-width, 2 * width) % size
     s = np.pad(signs, (0, size - N))
-    search.rows[0] = np.hstack([s[n], c[n[: 2 * width]], v[n[width:]], g[n[width : 2 * width]]])
-    search.keys[:] = rng.integers(2**63, size=N)
-    search.buckets[:], search.seen[:], search.hashes[0] = -1, 0, 0
-    search.state[:] = 0, 0, BUCKETS - 1, math.inf, threshold, -N / 2
+    tables.rows[0] = np.hstack([s[n], c[n[: 2 * width]], v[n[width:]], g[n[width : 2 * width]]])
+    tables.keys[:] = rng.integers(2**63, size=N)
+    tables.buckets[:], tables.seen[:], tables.hashes[0] = -1, 0, 0
+    tables.state[:] = 0, 0, BUCKETS - 1, math.inf, threshold, -N / 2
 
 
-def latest(search: Search) -> Array:
+def latest(tables: Tables) -> Array:
     """The signs that the search stands at."""
-    row = search.rows[int(search.state[VISITS]) % RECENT]
-    return row[S * search.rises.size :][: search.keys.size].copy()
+    row = tables.rows[int(tables.state[VISITS]) % RECENT]
+    return row[S * tables.rises.size :][: tables.keys.size].copy()
 
 
 @lean
-def explore(search: Search, visits: int) -> bool:
+def explore(tables: Tables, visits: int) -> bool:
     """Make this many more visits. False if the search has run out of codes before then."""
-    rows, links, hashes, buckets = search.rows, search.links, search.hashes, search.buckets
-    state, N, width = search.state, search.keys.size, uint64(search.rises.size)
+    rows, links, hashes, buckets = tables.rows, tables.links, tables.hashes, tables.buckets
+    state, N, width = tables.state, tables.keys.size, uint64(tables.rises.size)
     oldest, cheapest, limit = int(state[OLDEST]), int(state[CHEAPEST]), state[LIMIT]
-    first, gain = int(state[VISITS]), STEERING * math.sqrt(N * search.delay) / search.breadth
+    first, gain = int(state[VISITS]), STEERING * math.sqrt(N * tables.delay) / tables.breadth
     for visit in range(first, first + visits):
         slot = uint64(visit & (RECENT - 1))
         row = rows[slot]
-        peak = _peak(row, search.counted, width)
+        peak = _peak(row, tables.counted, width)
         if peak < state[PEAK]:
             for n in range(uint64(N)):
-                search.best[n] = row[uint64(S) * width + n]
+                tables.best[n] = row[uint64(S) * width + n]
             # Even a low peak should cost like a cube or more.
-            state[PEAK], lowered = peak, max(peak - search.reach, -(peak // 3))
+            state[PEAK], lowered = peak, max(peak - tables.reach, -(peak // 3))
             if lowered < state[THRESHOLD]:  # which makes the costs in the queue too low
                 state[THRESHOLD], oldest = lowered, visit
         oldest, threshold = max(oldest, visit + 1 - RECENT), int16(state[THRESHOLD])
-        _screen(search, row)
+        _screen(tables, row)
         while True:
             queued, below = 0, int16(max(-FAR, min(limit, FAR)))
             for n in range(width):
-                search.flags[n] = search.rises[n] < below
-            for place in range(uint64(list_nonzero(search.flags, search.places))):
-                chip = search.places[place]
-                if chip < N and _is_new(search.seen, hashes[slot] ^ search.keys[uint64(chip)]):
-                    bucket = _bucket(_cost(row, search.counted, width, uint64(chip), threshold))
+                tables.flags[n] = tables.rises[n] < below
+            for place in range(uint64(list_nonzero(tables.flags, tables.places))):
+                chip = tables.places[place]
+                if chip < N and _is_new(tables.seen, hashes[slot] ^ tables.keys[uint64(chip)]):
+                    bucket = _bucket(_cost(row, tables.counted, width, uint64(chip), threshold))
                     links[slot, uint64(chip)] = buckets[uint64(bucket)]
                     buckets[uint64(bucket)] = visit << CHIP_BITS | chip
                     cheapest, queued = min(cheapest, bucket), queued + 1
-            limit += gain * (search.breadth - min(queued, MOST_BREADTHS * search.breadth))
+            limit += gain * (tables.breadth - min(queued, MOST_BREADTHS * tables.breadth))
             while cheapest < BUCKETS and buckets[uint64(cheapest)] >> CHIP_BITS < oldest:
                 cheapest += 1
             if cheapest < BUCKETS:
@@ -165,13 +165,13 @@ def explore(search: Search, visits: int) -> bool:
             if below == FAR:
                 state[VISITS] = visit
                 return False
-            limit += LEAP_BREADTHS * gain * search.breadth + LEAP_SHARE * abs(limit)
+            limit += LEAP_BREADTHS * gain * tables.breadth + LEAP_SHARE * abs(limit)
         flip = buckets[uint64(cheapest)]
         parent, chip = uint64(flip >> CHIP_BITS & (RECENT - 1)), flip & (MOST_CHIPS - 1)
         buckets[uint64(cheapest)] = links[parent, uint64(chip)]
         child = uint64((visit + 1) & (RECENT - 1))
-        hashes[child] = hashes[parent] ^ search.keys[uint64(chip)]
-        _flip(rows[parent], rows[child], width, N, chip, search.periodic)
+        hashes[child] = hashes[parent] ^ tables.keys[uint64(chip)]
+        _flip(rows[parent], rows[child], width, N, chip, tables.periodic)
         limit = min(limit, FAR)
     state[VISITS], state[OLDEST], state[CHEAPEST] = first + visits, oldest, cheapest
     state[LIMIT] = limit
@@ -191,15 +191,15 @@ def _peak(row: Array, counted: Array, width: int) -> int:
 
 
 @lean
-def _screen(search: Search, row: Array) -> None:
-    rises, width = search.rises, uint64(search.rises.size)
+def _screen(tables: Tables, row: Array) -> None:
+    rises, width = tables.rises, uint64(tables.rises.size)
     s, c, v, g = uint64(S) * width, uint64(C) * width, uint64(V) * width, uint64(G) * width
-    if search.whole:
+    if tables.whole:
         for n in range(width):
             rises[n] = int16(row[v + n + n] - int16(row[s + n] * row[g + n]))
         return
     rises[:] = 0
-    for lag in range(1, search.delay + 1):
+    for lag in range(1, tables.delay + 1):
         lobe, ahead, behind = row[c + uint64(lag)], row[s + uint64(lag) :], row[s - uint64(lag) :]
         for n in range(width):
             drop = int16(row[s + n] * int16(ahead[n] + behind[n]))
@@ -240,9 +240,9 @@ def _flip(old: Array, new: Array, width: int, N: int, chip: int, periodic: bool)
     i, sign = uint64(chip), old[s + uint64(chip)]
     change = int16(-2 * sign)
     for n in range(width):
-        tables = int16(change * int16(old[v + i + n] + int16(2 * old[c + n - i])))
+        sums = int16(change * int16(old[v + i + n] + int16(2 * old[c + n - i])))
         chips = int16(int16(8 * old[s + n]) + int16(4 * old[s + i + i - n]))
-        new[g + n] = int16(old[g + n] + int16(tables + chips))
+        new[g + n] = int16(old[g + n] + int16(sums + chips))
     for k in range(width + width):
         pair = int16(old[s + i - width + k] + old[s + i + width - k])
         new[c - width + k] = int16(old[c - width + k] + int16(change * pair))

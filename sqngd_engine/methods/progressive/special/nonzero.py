@@ -10,7 +10,7 @@ FLAGS_A_WORD = 32  # rows are padded to this, so that no vector loop ends in a s
 GATHER = 0x0102040810204080  # multiplying by it brings the low bits of 8 bytes into the top byte
 
 
-def padded(size: int) -> int:
+def padded_size(size: int) -> int:
     return -(-size // FLAGS_A_WORD) * FLAGS_A_WORD
 
 

@@ -1,0 +1,1 @@
+"""The general search: passes that relax the phases and then lock them to the alphabet."""
