@@ -23,7 +23,7 @@ FREE_SCORING_SECONDS, SCORING_SHARE = 0.5, 0.03
 
 
 @dataclass(frozen=True)
-class Outcome:
+class LoopResult:
     codes: Array
     filters: Array
     seconds: float
@@ -62,7 +62,7 @@ class Recorder:
 
 def drive(
     task: Task, steps: Steps, on_progress: Callable[[Progress], bool | None] | None
-) -> Outcome:
+) -> LoopResult:
     """Run `steps` until it ends, the time is up, or `on_progress` returns True."""
     clock, recorder = task.clock, Recorder(task)
     best: Candidate | None = None
@@ -90,7 +90,9 @@ def drive(
         seconds = clock.seconds
     if best is None:
         raise RuntimeError("the method ended without a design")
-    return Outcome(*finished(task, best), seconds, iteration, reason, recorder.points, best.source)
+    return LoopResult(
+        *finished(task, best), seconds, iteration, reason, recorder.points, best.source
+    )
 
 
 def finished(task: Task, candidate: Candidate) -> tuple[Array, Array]:
