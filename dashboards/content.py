@@ -36,9 +36,9 @@ class Trend:
 def cell_texts(points: pd.DataFrame, target_db: float | None, separator: str) -> list[str]:
     """For a map: each point's mark, its level, and its level as built in brackets."""
     texts = []
-    for ideal, built, misses in points[["wpsl_db", "as_built_db", "misses_cap"]].to_numpy():
+    for ideal, built, feasible in points[["wpsl_db", "as_built_db", "feasible"]].to_numpy():
         mark = ""
-        if target_db is not None and not misses:
+        if target_db is not None and feasible:
             met = [round(level, 2) <= target_db for level in (built, ideal)]
             mark = "● " if met[0] else "○ " if met[1] else ""
         brackets = "" if pd.isna(built) else f"{separator}({built:z.1f})"

@@ -82,7 +82,7 @@ def _trend(trend: Trend, most_points: int, filtered_by: tuple[str, ...]) -> dict
     levels = ["wpsl_db", "wpsl_min_db", "wpsl_max_db", "published_wpsl_db"]
     texts = ["tick", "series", "rest", *filtered_by]
     if trend.across:
-        levels, texts = [*levels, "as_built_db", "misses_cap"], [*texts, "y_tick"]
+        levels, texts = [*levels, "as_built_db", "feasible"], [*texts, "y_tick"]
     return {
         "axis": trend.axis,
         "across": trend.across,

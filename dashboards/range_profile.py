@@ -12,7 +12,7 @@ from scipy.signal import fftconvolve
 from dashboards import style
 from sqngd_engine import Problem
 from sqngd_engine.arrays import Array, matched_filters, waveforms
-from sqngd_engine.problem.units import metres_a_chip, with_unit
+from sqngd_engine.problem.units import with_unit
 from sqngd_engine.scoring.as_built import Errors, median_draw
 
 MOST_CHANNELS = 8
@@ -72,7 +72,7 @@ def draw_range_profile(axes: Axes, problem: Problem, x: Array, h: Array, errors:
         "this design, as built": (scene.profile_db(*built), style.colour_of("mmcd"), "--"),
         "this design": (scene.profile_db(x, h), style.colour_of("sqngd"), "-"),
     }
-    cell = metres_a_chip(problem.chip_rate, problem.wave_speed) if problem.chip_rate else 1.0
+    cell = problem.metres_a_chip or 1.0
     for label, (levels, colour, line) in curves.items():
         axes.plot(cell * np.arange(len(levels)), levels, line, color=colour, lw=0.9, label=label)
     if problem.delay < problem.last_delay:

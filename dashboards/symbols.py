@@ -1,67 +1,31 @@
 """How a field of a problem, or an option, is written for a reader: in words and symbols."""
 
-from typing import NamedTuple
+from sqngd_engine.interface.fields import FIELDS, Label
 
-
-class _Name(NamedTuple):
-    heading: str  # of a column
-    title: str  # of a chart's axis
-    phrase: str  # with a value
-
-
-def _plain(heading: str, phrase: str) -> _Name:
-    return _Name(heading, heading, phrase)
-
-
-_NAMES = {
-    "M": _Name("M", "Codes in the set, M", "M = {}"),
-    "N": _Name("N", "Code length, N (chips)", "N = {}"),
-    "B": _Name("B", "Alphabet size, B (phases)", "B = {}"),
-    "snrl_db": _Name("SNR loss (dB)", "SNR loss allowed (dB)", "SNR loss {} dB"),
-    "doppler": _Name("Doppler", "Doppler half-width (cycles/code)", "|f| ≤ {}"),
-    "delay": _Name("Delay", "Delay half-width (chips)", "|τ| ≤ {}"),
-    "weights": _plain("Weights", "weights {}"),
-    "periodic": _plain("Periodic", "periodic"),
-    "filter_length": _Name("Taps", "Filter length (taps)", "{} taps"),
-    "states": _Name("States", "Measured states", "states {}"),
-    "filter_bits": _Name("Tap bits", "Bits in each part of a tap", "{}-bit taps"),
-    "outside_db": _Name("Cap (dB)", "Cap outside the region (dB)", "outside ≤ {} dB"),
-    "chip_rate": _plain("Chip rate", "{}"),
-    "range": _plain("Range", "range {}"),
-    "carrier": _plain("Carrier", "carrier {}"),
-    "speed": _plain("Speed", "speed ±{}"),
-    "wave_speed": _plain("Wave speed", "wave speed {}"),
-    "time_limit": _plain("Time limit (s)", "time limit {} s"),
-    "epsilon": _plain("ε", "ε = {}"),
+_LABELS = {name: field.label for name, field in FIELDS.items()} | {
+    "time_limit": Label("Time limit (s)", "time limit {} s"),
+    "epsilon": Label("ε", "ε = {}"),
 }
-# Values that the pattern above would make nonsense of.
-_SPELT_OUT = {
+# Values that a label's phrase would make nonsense of.
+_SPELT_OUT = {(name, one.unstated.text): one.unstated.phrase for name, one in FIELDS.items()} | {
     ("doppler", "0"): "no Doppler",
-    ("doppler", "by speed"): "Doppler by speed",
     ("delay", "all"): "all delays",
-    ("delay", "by range"): "delay by range",
-    ("weights", "none"): "no weights",
-    ("periodic", "no"): "pulsed",
-    ("states", "ideal"): "ideal states",
-    ("filter_bits", "exact"): "exact taps",
-    ("outside_db", "none"): "no cap outside",
     ("time_limit", "none"): "no time limit",
-    ("wave_speed", "light"): "speed of light",
 }
 
 
 def heading_of(key: str) -> str:
-    return _NAMES[key].heading if key in _NAMES else key
+    return _LABELS[key].heading if key in _LABELS else key
 
 
 def title_of(key: str) -> str:
-    return _NAMES[key].title if key in _NAMES else key
+    return (key in _LABELS and _LABELS[key].title) or heading_of(key)
 
 
 def phrase_of(key: str, value: str) -> str:
     """Such as "N = 512" or "SNR loss 0.5 dB"."""
-    if (key, value) in _SPELT_OUT:
-        return _SPELT_OUT[key, value]
-    if key not in _NAMES:
+    if key not in _LABELS:
         return f"{key} = {value}"
-    return f"no {heading_of(key).lower()}" if value == "none" else _NAMES[key].phrase.format(value)
+    if spelt_out := _SPELT_OUT.get((key, value)):
+        return spelt_out
+    return f"no {heading_of(key).lower()}" if value == "none" else _LABELS[key].phrase.format(value)

@@ -90,7 +90,7 @@ class TrendView {
     const textOf = (point, whole) => {
       if (point === undefined) return "";
       const [ideal, built] = [trend.wpsl_db[point], trend.as_built_db[point]];
-      const mark = trend.misses_cap[point] ? "" : { "as built": "● ", "ideal only": "○ " }[meeting(ideal, built)] ?? "";
+      const mark = !trend.feasible[point] ? "" : { "as built": "● ", "ideal only": "○ " }[meeting(ideal, built)] ?? "";
       return mark + (whole ? withMinus(ideal.toFixed(1) + (built === null ? "" : `<br>(${built.toFixed(1)})`)) : "");
     };
     const labelled = (texts) => {

@@ -12,16 +12,12 @@ import pandas as pd
 from dashboards.symbols import heading_of, phrase_of
 from dashboards.tables import Column
 from dashboards.tables.model import one_line
-from pipeline.trials.schema import PROBLEM_COLUMNS, RADAR_COLUMNS
+from pipeline.trials.schema import PROBLEM_COLUMNS, stating
 from sqngd_engine import Problem
-from sqngd_engine.problem.units import QUANTITIES, with_unit
+from sqngd_engine.interface.fields import FIELDS
+from sqngd_engine.problem.units import with_unit
 
 AXES = list(PROBLEM_COLUMNS)
-_DEFAULT_TEXT = {"weights": "none", "periodic": "no", "filter_length": "N"}
-_DEFAULT_TEXT |= dict.fromkeys(RADAR_COLUMNS, "none")
-_DEFAULT_TEXT |= {"states": "ideal", "filter_bits": "exact", "wave_speed": "light"}
-# Where a physical quantity is stated it is the axis, and what it gives only follows.
-_DEFAULT_TEXT |= {"delay": "by range", "doppler": "by speed"}
 _MOST_WEIGHT_NOTES = 6
 
 
@@ -36,13 +32,19 @@ def largest_delay(frame: pd.DataFrame) -> np.ndarray:
     return np.array(delays, dtype=np.int64)[numbers]
 
 
-def _text(axis: str, values: pd.Series) -> pd.Series:
-    def written(value: float) -> str:
-        return with_unit(axis, value) if axis in QUANTITIES else f"{value:.12g}"
+def _text(axis: str, problems: pd.DataFrame) -> pd.Series:
+    field, values = FIELDS[axis], problems[axis]
 
-    if axis != "states":
+    def written(value: float) -> str:
+        if field.kind is bool:
+            return "yes"
+        return with_unit(axis, value) if field.unit else f"{value:.12g}"
+
+    if field.kind is not str:
         values = values.map({value: written(value) for value in values.dropna().unique()})
-    return values.astype(object).where(values.notna(), _DEFAULT_TEXT.get(axis))
+    # Where a physical quantity is stated it is the axis, and what it gives only follows.
+    stated = ~stating(problems, field.follows) if field.follows else stating(problems, axis)
+    return values.astype(object).where(stated, field.unstated.text)
 
 
 def _zones_text(weights: str) -> str:
@@ -71,13 +73,9 @@ class Axes:
     @classmethod
     def of(cls, summary: pd.DataFrame) -> Axes:
         values = summary.drop_duplicates("problem").set_index("problem")[AXES].sort_index()
-        numeric = [axis for axis in AXES if axis not in ("weights", "periodic")]
-        text = pd.DataFrame({axis: _text(axis, values[axis]) for axis in numeric})
-        text["delay"] = text["delay"].mask(values["delay"] == largest_delay(values), "all")
-        for axis, source in (("delay", "range"), ("doppler", "speed")):
-            text[axis] = text[axis].mask(values[source].notna(), _DEFAULT_TEXT[axis])
-        text["filter_length"] = text["filter_length"].mask(values.filter_length == values.N, "N")
-        text["periodic"] = np.where(values["periodic"].astype(bool), "yes", "no")
+        text = pd.DataFrame({axis: _text(axis, values) for axis in AXES})
+        everywhere = (values["delay"] == largest_delay(values)) & values["range"].isna()
+        text["delay"] = text["delay"].mask(everywhere, "all")
         weighted = sorted(set(values["weights"].unique()) - {"[]"})
         names = {weights: f"W{number}" for number, weights in enumerate(weighted, start=1)}
         text["weights"] = values["weights"].map({**names, "[]": "none"})
@@ -94,7 +92,7 @@ class Axes:
     def named(self, problem: int) -> list[str]:
         """The axes that describe a problem: all, but for the rare ones at their defaults."""
         text = self.text.loc[problem]
-        return [axis for axis in AXES if text[axis] != _DEFAULT_TEXT.get(axis)]
+        return [axis for axis in AXES if text[axis] != FIELDS[axis].unstated.text]
 
     def describe(self, problem: int, axes: list[str] | None = None) -> str:
         """Such as "M = 2, N = 512, |f| ≤ 0.5"."""
@@ -130,6 +128,6 @@ class Axes:
                 hidden=axis not in varying,
             )
             for axis in AXES
-            if axis not in RADAR_COLUMNS or self.values[axis].notna().any()
+            if FIELDS[axis].since == 1 or stating(self.values, axis).any()
         ]
         return framed.reset_index(drop=True), columns

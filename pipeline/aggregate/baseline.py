@@ -81,7 +81,7 @@ def _timed_trials(trials: pd.DataFrame) -> pd.DataFrame:
 def gain_over(rows: pd.DataFrame, other: pd.DataFrame, tries: pd.Series | int = 1) -> pd.DataFrame:
     """How much lower each row's WPSL is than that of the `other` row with the same index.
 
-    A row that meets the cap outside the region beats one that misses it, whatever their levels.
+    A feasible row beats one that misses a constraint, whatever their levels.
     """
     theirs, ours = (
         Estimate.of(side["wpsl_mean_db"], side["wpsl_std_db"], side["count"])
@@ -90,9 +90,9 @@ def gain_over(rows: pd.DataFrame, other: pd.DataFrame, tries: pd.Series | int = 
     gain, estimate = other["wpsl_db"] - rows["wpsl_db"], theirs - ours
     low, high = estimate.interval(gain, tries)
     verdict = pd.Series(verdicts(low, high), rows.index, dtype=object).where(gain.notna())
-    by_cap = other["misses_cap"].astype(float) - rows["misses_cap"].astype(float)
-    by_cap = by_cap.map({1: WIN, -1: LOSS}).where(verdict.notna() & (verdict != UNTESTED))
-    verdict = verdict.mask(by_cap.notna(), by_cap)
+    decided = rows["feasible"].astype(float) - other["feasible"].astype(float)
+    decided = decided.map({1: WIN, -1: LOSS}).where(verdict.notna() & (verdict != UNTESTED))
+    verdict = verdict.mask(decided.notna(), decided)
     columns = {"gain_db": gain, "gain_low_db": low, "gain_high_db": high, "verdict": verdict}
     more = np.where(verdict == TIE, estimate.more_seeds(tries), np.nan)
     return pd.DataFrame(columns | {"more_seeds": more})

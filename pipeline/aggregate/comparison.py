@@ -9,16 +9,12 @@ from dashboards.tables.model import decibels
 from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.intervals import WIN
 from pipeline.aggregate.summary import in_table_order, ordered_settings
+from pipeline.trials.feasibility import unasked_figures
+from sqngd_engine.scoring.scores import FIGURES
 
 # With more entries than this, options get rows of their own and the columns stay one a method.
 MOST_COLUMNS_OF_OPTIONS = 4
-_LEVELS = {
-    "apsl_db": "APSL (dB)",
-    "cpsl_db": "CPSL (dB)",
-    "as_built_db": "As built (dB)",
-    "outside_achieved_db": "Outside (dB)",
-    "grid_wpsl_db": "On its grid (dB)",
-}
+_LEVELS = {name: figure.column for name, figure in FIGURES.items() if figure.tables == "shown"}
 _SPREAD = "Spread in dB (seeds)"
 
 
@@ -47,6 +43,7 @@ def _cells(summary: pd.DataFrame, best: pd.DataFrame) -> pd.DataFrame:
 
 
 def _columns(entries: dict[str, str], summary: pd.DataFrame) -> list[Column]:
+    unasked = unasked_figures(summary)
     columns = [
         Column(
             f"{level}:{entry}",
@@ -56,7 +53,7 @@ def _columns(entries: dict[str, str], summary: pd.DataFrame) -> list[Column]:
             method=method,
             blank=f"blank:{entry}",
             bold=f"won:{entry}" if level in ("apsl_db", "cpsl_db") else "",
-            hidden=level == "outside_achieved_db" and summary["outside_db"].isna().all(),
+            hidden=level in unasked,
         )
         for level, group in _LEVELS.items()
         if summary[level].notna().any() or (level == "apsl_db" and not summary["count"].any())

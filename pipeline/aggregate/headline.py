@@ -14,8 +14,9 @@ from pipeline.aggregate.intervals import LOSS, TIE, UNTESTED, WIN
 from pipeline.aggregate.ranking import best_rows, overall_rows
 from pipeline.aggregate.summary import only_studies
 from pipeline.terminal.counts import counted
+from pipeline.trials.feasibility import best_first, constraint_names
 from sqngd_engine import Problem
-from sqngd_engine.scoring.cautions import ghost_cautions
+from sqngd_engine.scoring.constraints import CONSTRAINTS
 
 _MOST_NAMED = 3
 _RUN_MORE = "Run three seeds or more to test it."
@@ -51,7 +52,7 @@ def _tally(entry: pd.Series) -> str:
     return ", ".join(parts + [f"{entry[n]:,} {n}" for n in (UNTESTED, "unsolved") if entry[n]])
 
 
-def _against_baseline(entry: pd.Series) -> str:
+def _against_baseline(entry: pd.Series, summary: pd.DataFrame) -> str:
     """`entry` is a row of `overall_rows`."""
     name, baseline = one_line(entry["label"], 80), one_line(entry["baseline"], 80)
     over, mean, tally = "", "", ""
@@ -65,10 +66,12 @@ def _against_baseline(entry: pd.Series) -> str:
     if entry["verdict"] == UNTESTED:
         return f"Untested, with one seed: {name} is {gap} {side} {baseline}{over}. {_RUN_MORE}"
     verb = {WIN: "beats", TIE: "ties with", LOSS: "loses to"}[entry["verdict"]]
-    if entry["by_cap"]:
-        return f"{name} {verb} {baseline}{over}, by the cap outside the region{tally}."
+    if entry["by_feasibility"]:
+        return f"{name} {verb} {baseline}{over}, by {constraint_names(summary, full=True)}{tally}."
     if entry["pooled"] + entry["unsolved"] < entry["problems"]:
-        tally = f" on the {entry['pooled']:,} that the cap does not decide{tally}"
+        tally = (
+            f" on the {entry['pooled']:,} that {constraint_names(summary)} does not decide{tally}"
+        )
     sentence = (
         f"{name} {verb} {baseline}{over}: a {mean}gain of {level_text(entry['gain_db'], '+')} "
         f"({_interval(entry['gain_low_db'], entry['gain_high_db'])}){tally}."
@@ -151,12 +154,12 @@ def _all_failed(summary: pd.DataFrame, said: str) -> str:
     return f" Every trial of {', '.join(names[:_MOST_NAMED])}{more} failed." if names else ""
 
 
-def _ghost(row: pd.Series) -> str:
-    """The warning that `sqngd design` would have given for the row that the headline shows."""
-    if pd.isna(row["outside_achieved_db"]) or pd.notna(row["outside_db"]):
-        return ""
+def _unasked(row: pd.Series) -> str:
+    """What `sqngd design` would warn of for this row, about the constraints that it leaves out."""
     sizes = row[["M", "N", "B", "doppler", "delay", "periodic", "filter_length"]]
-    found = ghost_cautions(Problem.from_dict(sizes.to_dict()), row["outside_achieved_db"])
+    problem, levels = Problem.from_dict(sizes.to_dict()), row.to_dict()
+    unstated = [kind(problem) for kind in CONSTRAINTS if pd.isna(row[kind.field])]
+    found = [text for one in unstated if pd.notna(row[one.figure]) for text in one.cautions(levels)]
     return "".join(f" At the level shown, {caution}." for caution in found)
 
 
@@ -180,27 +183,25 @@ def answer(
 
     contested = best[best["runner_up"].notna()]
     solved = summary[summary["count"] > 0]
-    methods, meeting = solved["method"].unique(), solved.method[~solved["misses_cap"]].unique()
+    methods, meeting = solved["method"].unique(), solved.method[solved["feasible"]].unique()
     overall = overall_rows(summary, results).dropna(subset="gain_db")
-    sentences, margins = [], []
+    sentences, margins, limits = [], [], constraint_names(summary, full=True)
     if contested.empty:
         apart = "No two methods share a problem."
         sentences.append(apart if len(methods) > 1 else _trade_off(best, Axes.of(summary)))
     elif len(meeting) == 1 < len(methods):
-        sentences.append(f"Only {meeting[0]} meets the cap outside the region.")
+        sentences.append(f"Only {meeting[0]} meets {limits}.")
     else:
         if len(overall):
-            sentences.append(_against_baseline(overall.iloc[0]))
-            margins = [] if overall["by_cap"].iloc[0] else _margins(overall.iloc[0])
+            sentences.append(_against_baseline(overall.iloc[0], summary))
+            margins = [] if overall["by_feasibility"].iloc[0] else _margins(overall.iloc[0])
         if len(overall) != 1 and (overall.empty or (contested.lead_verdict != UNTESTED).any()):
             sentences.append(_among_all(contested, "method" if len(methods) > 1 else "label"))
-    if summary["misses_cap"].any():
-        sentences.append(
-            "A design that misses the cap outside the region loses to one that meets it."
-        )
+    if not solved["feasible"].all():
+        sentences.append(f"A design that misses {limits} loses to one that meets it.")
 
     shown = contested if len(contested) else best
-    deepest = shown.sort_values(["misses_cap", "wpsl_db"]).iloc[0]
+    deepest = best_first(shown).iloc[0]
     caption = f"{'lowest WPSL' if len(best) > 1 else 'WPSL'}, by {one_line(deepest['label'], 80)}"
     built = deepest["as_built_db"]
     built = as_built_of(deepest["median_trial_id"]) if pd.isna(built) else built
@@ -210,4 +211,4 @@ def answer(
     ]
     behind = summary[summary["method"] == deepest["method"]]
     failures = _failures(behind) + _all_failed(summary, deepest["method"])
-    return " ".join(sentences) + _ghost(deepest) + failures, [*levels, *margins]
+    return " ".join(sentences) + _unasked(deepest) + failures, [*levels, *margins]

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
+from pipeline.trials.schema import stating
+from sqngd_engine.interface.fields import FIELDS
+
 SOURCE = (
     "Ma, Li, Wang and Zhou, Joint Design of Doppler-Resilient Unimodular Discrete-Phase Waveforms "
     "and Receiving Filters for MIMO Radars (2026)"
@@ -144,7 +147,7 @@ def with_published(rows: pd.DataFrame) -> pd.DataFrame:
     solved = asked.assign(snrl_db=asked["snrl_db"].mask(rows["borrowed"], 0.0))
     found = solved.merge(figures, how="left", on=[*KEYS, "method"]).set_index(rows.index)
     found["published_best_db"] = asked.join(best, on=KEYS)["published_best_db"]
-    as_in_paper = (rows["weights"] == "[]") & ~rows["periodic"].astype(bool)
-    as_in_paper &= rows["filter_length"] == rows["N"]
-    as_in_paper &= rows[["states", "filter_bits", "outside_db"]].isna().all(axis="columns")
+    # Any other field makes another problem, unless it is a physical quantity that gives these.
+    others = [name for name, field in FIELDS.items() if name not in KEYS and not field.unit]
+    as_in_paper = ~pd.concat([stating(rows, name) for name in others], axis=1).any(axis=1)
     return rows.join(found.filter(like="published_")[as_in_paper])

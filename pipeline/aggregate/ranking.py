@@ -8,6 +8,7 @@ import pandas as pd
 from pipeline.aggregate.baseline import gain_over
 from pipeline.aggregate.intervals import LOSS, TIE, UNTESTED, WIN, Estimate, verdicts
 from pipeline.aggregate.summary import grouped_trials
+from pipeline.trials.feasibility import best_first
 
 TALLIES = {WIN: "wins", TIE: "ties", LOSS: "losses", UNTESTED: "untested"}
 SPEEDUPS = {"speedup_to_level": "Speed-up to level", "speedup_finish": "Speed-up to finish"}
@@ -17,11 +18,11 @@ _PAIR = ["label", "baseline"]
 def best_rows(summary: pd.DataFrame) -> pd.DataFrame:
     """Each problem's row of lowest median WPSL, with its lead over the best other method.
 
-    Where one method is alone, the lead is over its next setting. A row that misses the cap outside
-    the region ranks last, so a lead can be negative.
+    Where one method is alone, the lead is over its next setting. A row that is not feasible
+    ranks last, so a lead can be negative.
     """
     ranked = summary.assign(empty=summary["count"] == 0)
-    ranked = ranked.sort_values(["problem", "empty", "misses_cap", "wpsl_db", "seconds"])
+    ranked = best_first(ranked, "seconds").sort_values("problem", kind="stable")
     first = ranked.groupby("problem").cumcount() == 0
     best, rest = ranked[first].set_index("problem"), ranked[~first & ~ranked["empty"]]
     rest = rest.assign(kin=rest["method"] == rest["problem"].map(best["method"]))
@@ -57,14 +58,14 @@ def overall_rows(summary: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
 
     The gain is the mean of the problems' gains. The intervals of one method's settings hold
     together, so that the best of them is not called a winner by luck. A problem on which just one
-    side meets the cap outside the region has no gain to pool. If all are such, the tally decides.
+    side is feasible has no gain to pool. If all are such, the tally decides.
     """
     rows = summary[summary["baseline"].notna() & ~summary["is_baseline"]]
     rows = rows.assign(row=rows.groupby(_PAIR, sort=False).ngroup())
-    names = {"label": "baseline", "best_trial_id": "rival_id", "misses_cap": "rival_misses"}
+    names = {"label": "baseline", "best_trial_id": "rival_id", "feasible": "rival_feasible"}
     rows = rows.merge(summary[["problem", *names]].rename(columns=names))
     solved = rows[rows["count"] > 0]
-    alike = solved["misses_cap"] == solved["rival_misses"]
+    alike = solved["feasible"] == solved["rival_feasible"]
     any_alike = alike.groupby(solved["row"]).any()
     solved = solved[alike | ~solved["row"].map(any_alike).astype(bool)]
     groups = rows.groupby("row")
@@ -73,9 +74,9 @@ def overall_rows(summary: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
     for word, name in TALLIES.items():
         overall[name] = (rows["verdict"] == word).groupby(rows["row"]).sum()
     overall["unsolved"] = (rows["count"] == 0).groupby(rows["row"]).sum()
-    overall["misses"] = groups["misses_cap"].sum()
+    overall["met"] = groups["feasible"].sum()
     overall["gain_db"] = solved.groupby("row")["gain_db"].mean()
-    overall["by_cap"] = ~any_alike.reindex(overall.index, fill_value=True)
+    overall["by_feasibility"] = ~any_alike.reindex(overall.index, fill_value=True)
     overall["pooled"] = solved.groupby("row").size().reindex(overall.index, fill_value=0)
     for name in SPEEDUPS:
         overall = overall.join(_pooled_speedup(rows, name))
@@ -94,14 +95,16 @@ def overall_rows(summary: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
     tested = overall[["wins", "ties", "losses"]].any(axis="columns")
     low, high = np.where(tested, gain.interval(overall["gain_db"], tries), np.nan)
     lead = overall["wins"] - overall["losses"]
-    verdict = np.where(overall["by_cap"] & tested, verdicts(lead, lead), verdicts(low, high))
+    verdict = np.where(
+        overall["by_feasibility"] & tested, verdicts(lead, lead), verdicts(low, high)
+    )
+    open_tie = (verdict == TIE) & ~overall["by_feasibility"]
     overall = overall.assign(
         gain_low_db=low,
         gain_high_db=high,
         verdict=pd.Series(verdict, overall.index, dtype=object).where(overall["gain_db"].notna()),
-        more_seeds=np.where((verdict == TIE) & ~overall["by_cap"], gain.more_seeds(tries), np.nan),
-        met=overall["problems"] - overall["unsolved"] - overall["misses"],
+        more_seeds=np.where(open_tie, gain.more_seeds(tries), np.nan),
     )
-    # An entry that ran on few problems, or met the cap on few, has shown less than the others.
+    # An entry that ran on few problems, or was feasible on few, has shown less than the others.
     overall = overall.sort_values(["met", "gain_db"], ascending=False, kind="stable")
     return overall.drop(columns="met").reset_index(drop=True)

@@ -14,9 +14,12 @@ from pipeline.aggregate.published import with_published
 from pipeline.store.left_out import trials_that_count
 from pipeline.store.sources import SHOWN_DIGITS, with_revisions
 from pipeline.store.upgrade import upgraded
-from pipeline.trials.schema import SINCE_FORMAT_2, misses_cap
+from pipeline.trials.feasibility import feasible
+from pipeline.trials.schema import ADDED_COLUMNS, FIGURE_COLUMNS
 from sqngd_engine import InputError
+from sqngd_engine.interface.fields import FIELDS
 from sqngd_engine.interface.values import of_type
+from sqngd_engine.scoring.constraints.cap import Cap
 
 # Trials are pooled only if they agree on all of these.
 POOLED_BY = [*AXES, "method", "variant", "time_limit", "revision"]
@@ -25,21 +28,9 @@ METHOD_ORDER = ("sqn", "sqnaf", "sqngd", "mmcd", "progressive")
 
 _NUMBER = re.compile(r"(?<==)(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)", re.ASCII)
 _CARRIED = ["options", "source_hash"]  # the same in all the trials of a group
-_MEDIANS = [
-    "apsl_db",
-    "cpsl_db",
-    "wpsl_db",
-    "grid_wpsl_db",
-    "snrl_achieved_db",
-    "psl_all_delays_db",
-    "all_transmitters_db",
-    "block_receiver_db",
-    "outside_achieved_db",
-    "as_built_db",
-    "bound_db",
-    "seconds",
-]
-_READ = ["trial_id", "status", "sweep", "stop_reason", "hardware", *_CARRIED, *POOLED_BY, *_MEDIANS]
+_MEDIANS = [*FIGURE_COLUMNS, "seconds"]
+_READ = ["trial_id", "status", "sweep", "stop_reason", "hardware", *_CARRIED, *POOLED_BY]
+_READ += ["wpsl_db", "seconds"]
 
 
 def _natural_key(text: str) -> list[str | float]:
@@ -95,7 +86,7 @@ def _pool(trials: pd.DataFrame, ok: pd.DataFrame) -> pd.DataFrame:
     ranked = ok[["group", "wpsl_db", "trial_id"]].sort_values(["wpsl_db", "trial_id"])
     place = ranked.groupby("group").cumcount()
     size = ranked.groupby("group")["group"].transform("size")
-    meeting_first = ranked.assign(misses=misses_cap(ok)).sort_values("misses", kind="stable")
+    meeting_first = ranked.assign(misses=~feasible(ok)).sort_values("misses", kind="stable")
     rows["best_trial_id"] = meeting_first.groupby("group")["trial_id"].first()
     rows["median_trial_id"] = ranked[place == size // 2].set_index("group")["trial_id"]
     return rows.reset_index()
@@ -122,7 +113,8 @@ def _with_labels(rows: pd.DataFrame) -> pd.DataFrame:
 def grouped_trials(results: pd.DataFrame) -> pd.DataFrame:
     """The trials that count, each with the number of the `group` that it is pooled in."""
     trials = trials_that_count(with_revisions(upgraded(results)))
-    trials = trials.astype(dict.fromkeys([*_MEDIANS, "time_limit", "outside_db"], float))
+    reals = [name for name, field in FIELDS.items() if field.kind is float]
+    trials = trials.astype(dict.fromkeys([*_MEDIANS, "time_limit", *reals], float))
     trials = trials.assign(variant=trials["variant"].fillna(""))
     return trials.assign(group=trials.groupby(POOLED_BY, dropna=False, sort=False).ngroup())
 
@@ -150,12 +142,13 @@ def summarise(
         `wpsl_min_db`, `wpsl_max_db`, `wpsl_mean_db`, `wpsl_std_db` and each `*_spread_db`, which
         is null for one seed; `best_trial_id` and `median_trial_id`; the `baseline`, with the
         gains, verdicts and speed-ups of docs/reports.md and the seconds and hardware behind them;
-        `misses_cap`; `borrowed`, for a matched filter shown beside an SNR loss; and the paper's
-        `published_*` figures. A row whose trials all failed has `count` 0 and no levels.
+        `feasible`, if the medians meet the constraints, and `misses_cap`; `borrowed`, for a
+        matched filter shown beside an SNR loss; and the paper's `published_*` figures. A row whose
+        trials all failed has `count` 0 and no levels, and is not feasible.
     """
     wanted = "the table that `run_sweep` or `query_results` returns"
     of_type("results", results, pd.DataFrame, wanted)
-    if lacking := [name for name in _READ if name not in {*results, *SINCE_FORMAT_2}]:
+    if lacking := [name for name in _READ if name not in {*results, *ADDED_COLUMNS}]:
         raise InputError(
             f"it has no column {lacking[0]}; give {wanted}, without `medians` or `columns`",
             "results",
@@ -167,7 +160,7 @@ def summarise(
 
     rows = _with_labels(lend_matched(_pool(trials, ok)))
     rows["problem"] = rows.groupby(AXES, dropna=False).ngroup()
-    rows["misses_cap"] = misses_cap(rows)
+    rows["feasible"], rows["misses_cap"] = feasible(rows), Cap.missed(rows)
     rows = in_table_order(rows, "problem").reset_index(drop=True)
     rows = compare_with_baseline(rows, ok, histories, baseline if len(rows) else None)
     return with_published(rows.drop(columns="group"))

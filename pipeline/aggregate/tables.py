@@ -15,9 +15,14 @@ from pipeline.aggregate.intervals import TIE
 from pipeline.aggregate.ranking import SPEEDUPS, TALLIES, best_rows, overall_rows
 from pipeline.aggregate.summary import POOLED_BY, only_studies
 from pipeline.store.left_out import trials_that_count
+from pipeline.trials.feasibility import constraint_names, unasked_figures
+from sqngd_engine.scoring.constraints import CONSTRAINTS
+from sqngd_engine.scoring.scores import FIGURES
 
 _METHOD = Column("label", "Method", identifies=True)
 _SEEDS = Column("count", "Seeds", shown="seeds", numeric=True)
+_LIMITED = [constraint.figure for constraint in CONSTRAINTS]
+_ONLY_IN_CSV = [name for name, figure in FIGURES.items() if figure.tables == "csv"]
 _SPEEDUP_NOTE = (
     "A speed-up is the baseline's time over the method's: to first reach the baseline's final "
     "level, and to finish. It is untested with one seed, or where too few reach that level."
@@ -91,7 +96,8 @@ def _paper_notes(rows: pd.DataFrame) -> list[str]:
     ]
 
 
-def overall_table(overall: pd.DataFrame) -> Table:
+def overall_table(overall: pd.DataFrame, limits: str) -> Table:
+    """`limits` names the constraints."""
     tallies = [*TALLIES.values(), "unsolved"]
     partial = (overall[[f"{name}_problems" for name in SPEEDUPS]].fillna(0)).ne(
         overall["problems"], axis="index"
@@ -108,9 +114,9 @@ def overall_table(overall: pd.DataFrame) -> Table:
     ]
     notes = ["The gain is the mean over the problems, and a speed-up the geometric mean."]
     if (overall["pooled"] + overall["unsolved"] < overall["problems"]).any():
-        notes.append("The gain leaves out the problems on which just one side meets the cap.")
-    if overall["by_cap"].any():
-        notes.append("Where on every problem just one side meets the cap, that is the verdict.")
+        notes.append(f"The gain leaves out the problems on which just one side meets {limits}.")
+    if overall["by_feasibility"].any():
+        notes.append(f"Where on every problem just one side meets {limits}, that is the verdict.")
     if partial.any(axis=None):
         notes.append("A speed-up leaves out the problems on which it is unreached or a bound.")
     if overall["method"].duplicated().any():
@@ -148,7 +154,7 @@ def best_table(summary: pd.DataFrame, best: pd.DataFrame, axes: Axes) -> Table:
         Column("wpsl_db", "WPSL (dB)", decibels, blank="blank"),
         level("wpsl_spread_db", "Spread (dB)", alone),
         level("as_built_db", "As built (dB)", True),
-        level("outside_achieved_db", "Outside (dB)", best["outside_db"].notna().any()),
+        *(level(key, FIGURES[key].column, key not in unasked_figures(best)) for key in _LIMITED),
         level("grid_wpsl_db", "On its grid (dB)", alone),
         level("published_best_db", "Paper's best (dB)", True),
         Column("seconds", "Time (s)", three_digits, hidden=not alone),
@@ -163,13 +169,14 @@ def best_table(summary: pd.DataFrame, best: pd.DataFrame, axes: Axes) -> Table:
         ),
         Column("lead_verdict", "Verdict", shown="said", hidden=unopposed),
         *_in_csv("lead_high_db", "lead_more_seeds", "failed", "best_trial_id"),
-        *_in_csv("all_transmitters_db", "block_receiver_db", "speedup_finish_bound"),
+        *_in_csv(*_ONLY_IN_CSV, "speedup_finish_bound"),
         *_in_csv("hardware", "timed_on", "baseline_hardware"),
         *(replace(column, hidden=True) for column in _against(best, best["baseline"])),
     ]
     notes = [*axes.notes, *([] if unopposed else [phrases.INTERVAL_NOTE])]
-    if missing := sorted(summary.loc[summary["misses_cap"], "method"].unique()):
-        notes.append(f"Rows that miss the cap rank last. Some of these do: {', '.join(missing)}.")
+    if missing := sorted(summary.method[(summary["count"] > 0) & ~summary["feasible"]].unique()):
+        rule = f"Rows that miss {constraint_names(summary)} rank last."
+        notes.append(f"{rule} Some of these do: {', '.join(missing)}.")
     if best["published_best_db"].notna().any():
         notes += _paper_notes(summary)
     if alone:
@@ -200,7 +207,7 @@ def speedup_table(summary: pd.DataFrame, axes: Axes) -> Table:
         Column("timed_on", "Timed on", hidden=not mixed),
         Column("baseline_hardware", "Baseline's hardware", hidden=named or not compared),
         *_in_csv("count", "failed", "wpsl_db", "wpsl_spread_db", "as_built_db", "grid_wpsl_db"),
-        *_in_csv("outside_achieved_db", "all_transmitters_db", "block_receiver_db"),
+        *_in_csv(*_LIMITED, *_ONLY_IN_CSV),
         *_in_csv("seconds_to_level", "speedup_finish_bound"),
     ]
     notes = [*axes.notes, *([_SPEEDUP_NOTE] if compared else [])]
@@ -267,7 +274,7 @@ def build_tables(summary: pd.DataFrame, results: pd.DataFrame) -> list[Table]:
     axes, best = Axes.of(summary), best_rows(summary)
     alone = not summary["problem"].duplicated().any()
     tuned = only_studies(results)
-    overall = overall_table(overall_rows(summary, results))
+    overall = overall_table(overall_rows(summary, results), constraint_names(summary))
     tables = [
         replace(overall, csv_only=overall.csv_only or tuned),
         replace(best_table(summary, best, axes), csv_only=tuned),

@@ -19,12 +19,12 @@ LEVELS = {"wpsl_db": "ideal", "as_built_db": "as built"}
 def reach(summary: pd.DataFrame, axes: Axes) -> pd.DataFrame:
     """By problem: its costs, its `kind`, and its lowest median levels with their `_label`s.
 
-    Problems are of one kind if they differ in their costs alone. Rows that miss the cap outside
-    the region meet no target. A problem is `unscored` if its lowest row has no level as built.
+    Problems are of one kind if they differ in their costs alone. Only feasible rows meet a
+    target. A problem is `unscored` if its lowest row has no level as built.
     """
     others = [axis for axis in AXES if axis not in COSTS]
     found = axes.values[COSTS].assign(kind=axes.text.groupby(others).ngroup())
-    rows = summary[~summary["misses_cap"]]
+    rows = summary[summary["feasible"]]
     for level in LEVELS:
         best = rows.dropna(subset=level).sort_values(level, kind="stable")
         best = best.drop_duplicates("problem").set_index("problem")
@@ -43,7 +43,7 @@ def marks(reached: pd.DataFrame, target_db: float) -> pd.Series:
 def lacking_as_built(summary: pd.DataFrame, target_db: float) -> pd.DataFrame:
     """The rows that meet the target and were stored without a level as built, the lowest first."""
     lacking = _meets(summary, "wpsl_db", target_db) & summary["as_built_db"].isna()
-    return summary[lacking & ~summary["misses_cap"]].sort_values("wpsl_db", kind="stable")
+    return summary[lacking & summary["feasible"]].sort_values("wpsl_db", kind="stable")
 
 
 def cheapest(reached: pd.DataFrame, target_db: float) -> pd.DataFrame:

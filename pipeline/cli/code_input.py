@@ -1,16 +1,12 @@
 """The flags with which a command reads a user's file of codes."""
 
-import functools
-import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
+from pipeline.cli.flag_groups import Command, flag_group
 from sqngd_engine.reading.questions import FilterForm, Layout, Values
-
-ReadingFlags = dict[str, Any]  # keywords of `read`
-Command = Callable[..., None]
 
 
 def _option(help: str, *names: str, **settings: Any) -> Any:
@@ -73,24 +69,5 @@ _FILTER_FLAGS = {
 
 
 def reading_flags(filters: bool = False) -> Callable[[Command], Command]:
-    """Show typer a command's keyword parameter `reading` as one option for each of its keys."""
-    flags = _CODE_FLAGS | (_FILTER_FLAGS if filters else {})
-
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def with_flags(**arguments: Any) -> None:
-            given = {name: arguments.pop(name) for name in flags}
-            given.setdefault("filters", "matched")  # a command without the flag reads none
-            command(**arguments, reading=given)
-
-        own = inspect.signature(command, eval_str=True).parameters
-        parameters = [parameter for name, parameter in own.items() if name != "reading"]
-        parameters += [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=flag)
-            for name, flag in flags.items()
-        ]
-        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
-        return with_flags
-
-    return decorate
+    """The parameter `reading`, which holds keywords of `read`."""
+    return flag_group("reading", _CODE_FLAGS | (_FILTER_FLAGS if filters else {}))

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pipeline.cli import radar_flags as radar
-from pipeline.cli.code_input import ReadingFlags, reading_flags
+from pipeline.cli.code_input import reading_flags
+from pipeline.cli.flag_groups import Flags, problem_flags
 from sqngd_engine import InputError
 from sqngd_engine.interface.advice import warn
+from sqngd_engine.interface.fields import FIELDS
 
 if TYPE_CHECKING:
     from sqngd_engine import Progress, Result
@@ -22,50 +23,16 @@ if TYPE_CHECKING:
 WEIGHTS_EXAMPLE = "'[{delay: [-5, 5], weight: 2}]'"
 
 
-def _problem(help: str, *names: str, **settings: Any) -> Any:
-    return typer.Option(
-        *names, help=help, rich_help_panel="The problem", show_default=False, **settings
-    )
-
-
 @reading_flags()
+@problem_flags(FIELDS)
 def command(
-    M: Annotated[int | None, _problem("Codes in the set.", "-M")] = None,
-    N: Annotated[int | None, _problem("Chips in a code.", "-N")] = None,
-    B: Annotated[int | None, _problem("Phases in the alphabet.", "-B")] = None,
-    snrl_db: Annotated[
-        float | None, _problem("Largest SNR loss. By default 0, the matched filter.", metavar="DB")
-    ] = None,
-    doppler: Annotated[
-        float | None, _problem("Largest Doppler, in cycles a code. By default 0.", metavar="F")
-    ] = None,
-    delay: Annotated[
-        str | None, _problem("Largest delay, in chips. By default all.", metavar="D")
-    ] = None,
-    weights: Annotated[
-        str | None,
-        _problem("Zones that count more or less, written as in a spec.", metavar="ZONES"),
-    ] = None,
-    periodic: Annotated[
-        bool | None, _problem("The code repeats, as in PMCW radar.", "--periodic/--aperiodic")
-    ] = None,
-    filter_length: Annotated[
-        int | None, _problem("Taps in a filter. By default N.", metavar="L")
-    ] = None,
-    states: radar.States = None,
-    filter_bits: radar.FilterBits = None,
-    outside_db: radar.OutsideDb = None,
-    chip_rate: radar.ChipRate = None,
-    range: radar.Range = None,
-    carrier: radar.Carrier = None,
-    speed: radar.Speed = None,
-    wave_speed: radar.WaveSpeed = None,
+    fields: Flags,
     method: Annotated[
         str | None,
         typer.Option(
             metavar="NAME",
             help="One of `sqngd methods`, or your own FILE.py. By default sqngd; progressive with "
-            "--codes, --states, --filter-bits or --outside-db.",
+            "--codes, measured states, integer taps or a constraint.",
         ),
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same design.")] = 0,
@@ -89,7 +56,7 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="FILE.npz", help="Save the design.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     *,
-    reading: ReadingFlags,
+    reading: Flags,
 ) -> None:
     """Design one set of codes and filters.
 
@@ -100,25 +67,21 @@ def command(
     from sqngd_engine.calls.read import read
     from sqngd_engine.problem.description import describe_units
 
-    given: dict[str, Any] = {"M": M, "N": N, "B": B}
-    given |= {"snrl_db": snrl_db, "doppler": doppler, "delay": delay}
-    given |= {"weights": _zones(weights), "periodic": periodic, "filter_length": filter_length}
-    given |= {"states": states, "filter_bits": filter_bits, "outside_db": outside_db}
-    given |= {"chip_rate": chip_rate, "range": range, "carrier": carrier, "speed": speed}
-    given |= {"wave_speed": wave_speed}
-    fields = {name: value for name, value in given.items() if value is not None}
+    if "weights" in fields:
+        fields["weights"] = _zones(fields["weights"])
     if codes is not None and start is not None:
         raise InputError("give --codes to keep codes or --start to start from them, not both")
     brought = None
     if source := codes or start:
-        brought = read(source, B=B, round_phases=codes is None, **reading)
+        reading["filters"] = "matched"  # which reads none
+        brought = read(source, B=fields.get("B"), round_phases=codes is None, **reading)
     elif missing := [f"-{name}" for name in "MNB" if name not in fields]:
         raise InputError(f"give {', '.join(missing)}, as in `sqngd design -M 2 -N 512 -B 4`")
     problem, options = as_problem(fields, brought), _options(settings or [])
     if out is not None:
         _check_target(out)
-    for_hardware = problem.states or problem.filter_bits or problem.outside_db is not None
-    name = method or ("progressive" if codes or for_hardware else "sqngd")
+    as_in_paper = not codes and problem.states_only("weights", "periodic", "filter_length")
+    name = method or ("sqngd" if as_in_paper else "progressive")
     for line in describe_units(problem):
         print(line, file=sys.stderr)
     with _watching(name) as (on_progress, signals):
@@ -148,9 +111,7 @@ def command(
         raise typer.Exit(128 + signals[0])
 
 
-def _zones(text: str | None) -> Any:
-    if text is None:
-        return None
+def _zones(text: str) -> Any:
     import yaml
 
     try:
@@ -230,9 +191,9 @@ def _watching(method: str) -> Iterator[tuple[Callable[["Progress"], bool], list[
 
 
 def _account(result: "Result", options: dict[str, str]) -> str:
-    from sqngd_engine.interface.display import levels_table
     from sqngd_engine.problem.description import describe_region
     from sqngd_engine.scoring.as_built import Errors
+    from sqngd_engine.scoring.figures import levels_table
 
     problem, scores = result.design.problem, result.scores
     lines = [f"{describe_region(problem)}, B={problem.B}", levels_table({"level": scores})]

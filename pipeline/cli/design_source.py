@@ -1,4 +1,4 @@
-"""What `evaluate` and `export` share: the file or trial to read, and the region to score it on."""
+"""What `evaluate` and `export` share: the file or trial to read."""
 
 from pathlib import Path
 from typing import Annotated
@@ -21,26 +21,6 @@ Trial = Annotated[
         metavar="ID",
         help="The trial in a results folder, by its id or the start of it. "
         "By default the best, if the folder holds one problem.",
-    ),
-]
-Delay = Annotated[
-    str | None,
-    typer.Option(
-        metavar="D", help="Largest delay, in chips, or all. By default the file's, or all."
-    ),
-]
-Doppler = Annotated[
-    float | None,
-    typer.Option(
-        metavar="F", help="Largest Doppler, in cycles a code. By default the file's, or 0."
-    ),
-]
-Periodic = Annotated[
-    bool | None,
-    typer.Option(
-        "--periodic/--aperiodic",
-        help="The code repeats, as in PMCW. By default the file's, or aperiodic.",
-        show_default=False,
     ),
 ]
 

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pipeline.cli import radar_flags as radar
-from pipeline.cli.code_input import Alphabet, ReadingFlags, reading_flags
-from pipeline.cli.design_source import Delay, Doppler, Periodic, Source, Trial, locate
+from pipeline.cli.code_input import Alphabet, reading_flags
+from pipeline.cli.design_source import Source, Trial, locate
+from pipeline.cli.flag_groups import Flags, problem_flags
 from sqngd_engine.interface.advice import note, warn
+from sqngd_engine.interface.fields import FIELDS
 
 if TYPE_CHECKING:
     from sqngd_engine.calls.evaluate import Evaluation
@@ -23,18 +24,10 @@ def _built(help: str, metavar: str) -> Any:
 
 
 @reading_flags(filters=True)
+@problem_flags([name for name, field in FIELDS.items() if field.flag.evaluate], of_file=True)
 def command(
     source: Source,
-    delay: Delay = None,
-    doppler: Doppler = None,
-    periodic: Periodic = None,
-    states: radar.States = None,
-    outside_db: radar.OutsideDb = None,
-    chip_rate: radar.ChipRate = None,
-    range: radar.Range = None,
-    carrier: radar.Carrier = None,
-    speed: radar.Speed = None,
-    wave_speed: radar.WaveSpeed = None,
+    fields: Flags,
     phase_error_deg: Annotated[
         float | None, _built("RMS phase noise from chip to chip. By default 0.5.", "DEG")
     ] = None,
@@ -55,7 +48,7 @@ def command(
     trial: Trial = None,
     B: Alphabet = None,
     *,
-    reading: ReadingFlags,
+    reading: Flags,
 ) -> None:
     """Score any set of codes, with or without filters, as designed and as built.
 
@@ -63,8 +56,8 @@ def command(
     """
     from sqngd_engine.calls.evaluate import evaluate
     from sqngd_engine.calls.read import read
-    from sqngd_engine.interface.display import levels_table
     from sqngd_engine.problem.description import describe_units
+    from sqngd_engine.scoring.figures import levels_table
 
     if plot is not None:
         from dashboards import code_plot, style
@@ -73,16 +66,7 @@ def command(
     found = read(locate(source, trial), B=B, **reading)
     scores = evaluate(
         found,
-        delay=delay,
-        doppler=doppler,
-        periodic=periodic,
-        states=states,
-        outside_db=outside_db,
-        chip_rate=chip_rate,
-        range=range,
-        carrier=carrier,
-        speed=speed,
-        wave_speed=wave_speed,
+        **fields,
         phase_error_deg=phase_error_deg,
         state_error_deg=state_error_deg,
         state_error_db=state_error_db,

@@ -6,11 +6,13 @@ from typing import Annotated, Literal
 
 import typer
 
-from pipeline.cli.code_input import Alphabet, ReadingFlags, reading_flags
-from pipeline.cli.design_source import Delay, Doppler, Periodic, Source, Trial, locate
+from pipeline.cli.code_input import Alphabet, reading_flags
+from pipeline.cli.design_source import Source, Trial, locate
+from pipeline.cli.flag_groups import Flags, problem_flags
 
 
 @reading_flags(filters=True)
+@problem_flags(["doppler", "delay", "periodic"], of_file=True)
 def command(
     source: Source,
     out: Annotated[
@@ -39,13 +41,11 @@ def command(
             help="Fixed point: write all, or only codes, taps, taps-real or taps-imag.",
         ),
     ] = "all",
-    delay: Delay = None,
-    doppler: Doppler = None,
-    periodic: Periodic = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     B: Alphabet = None,
     *,
-    reading: ReadingFlags,
+    fields: Flags,
+    reading: Flags,
 ) -> None:
     """Write the phase indices and filter taps for MATLAB, SigMF tools, an FPGA or C.
 
@@ -54,11 +54,11 @@ def command(
     from sqngd_engine import Scores, evaluate
     from sqngd_engine.calls.export import export
     from sqngd_engine.calls.read import read
-    from sqngd_engine.interface.display import levels_table
     from sqngd_engine.problem.description import describe_region
+    from sqngd_engine.scoring.figures import levels_table
 
     found = read(locate(source, trial), B=B, **reading)
-    written = export(found, out, filter_bits, part, delay=delay, doppler=doppler, periodic=periodic)
+    written = export(found, out, filter_bits, part, **fields)
     design, problem = written.design, written.design.problem
     if as_json:
         scores = written.rounded or evaluate(design)

@@ -10,12 +10,11 @@ from dashboards.tables.model import one_line
 from pipeline.query.rendering import to_text
 from pipeline.terminal.counts import counted
 from pipeline.tracking.runs import text_of
-from pipeline.trials.schema import PROBLEM_COLUMNS
+from pipeline.trials.schema import PROBLEM_COLUMNS, stating
 
 TRIALS_LISTED, VALUES_LISTED, WIDEST_VALUE = 20, 6, 60
 
 _COUNTED = ("sweep", "method", "status")
-_UNSTATED = ([""], ["[]"], [False])
 
 
 def describe_trials(trials: pd.DataFrame, stored: int, folder: Path, where: str) -> str:
@@ -27,10 +26,10 @@ def describe_trials(trials: pd.DataFrame, stored: int, folder: Path, where: str)
     for name in _COUNTED:
         counts = trials[name].value_counts().items()
         lines.append(_line(name, [f"{_shown(value)} ({count:,})" for value, count in counts]))
-    for name in ("source_hash", "variant", *PROBLEM_COLUMNS, "seed"):
+    stated = [name for name in PROBLEM_COLUMNS if stating(trials, name).any()]
+    for name in ("source_hash", "variant", *stated, "seed"):
         values = sorted(trials[name].dropna().unique().tolist())
-        is_implied = name == "filter_length" and trials[name].equals(trials["N"])
-        if values and not is_implied and repr(values) not in map(repr, _UNSTATED):
+        if values not in ([], [""]):
             lines.append(_line(name, [_shown(value) or "default" for value in values]))
     condition = shlex.quote(where) if re.search(r'["$`\\!]', where) else f'"{where}"'
     command = f"sqngd query {shlex.quote(str(folder))} --where {condition}"

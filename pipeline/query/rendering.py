@@ -11,7 +11,9 @@ from rich.cells import cell_len, set_cell_size
 from dashboards.tables.model import one_line, signed_decibels, three_digits
 from pipeline.aggregate import phrases
 from pipeline.aggregate.ranking import SPEEDUPS
-from pipeline.trials.schema import FAILED, INVALID, OK, PROBLEM_COLUMNS, is_missing
+from pipeline.trials.feasibility import stated_constraints
+from pipeline.trials.schema import FAILED, INVALID, OK, PROBLEM_COLUMNS, is_missing, stating
+from sqngd_engine.interface.fields import FIELDS
 from sqngd_engine.problem.units import QUANTITIES, with_unit
 
 _OF_TRIALS = ("seed", "wpsl_db", "as_built_db", "apsl_db", "cpsl_db", "seconds")
@@ -20,8 +22,6 @@ _AGAINST = ("baseline", "gain_db", "verdict", "speedup_to_level")
 _LEAST_TELLING = ({"apsl_db", "cpsl_db"}, {"wpsl_spread_db"}, {"seconds"})
 _GAP = 2
 Strip = list[str]  # a column's heading and cells, padded to one width
-_RARE = {"weights": "[]", "periodic": False}
-_SOURCES = {"delay": "range", "doppler": "speed"}
 _WIDEST_CELL = 100
 
 
@@ -98,29 +98,25 @@ def _worth_showing(
     frame: pd.DataFrame, also: list[str]
 ) -> tuple[list[str], list[str], list[list[str]]]:
     """What is the same in every row, the columns that name a row, and groups of results."""
-    axes = [
-        axis
-        for axis in PROBLEM_COLUMNS
-        if not (frame[axis] == (frame["N"] if axis == "filter_length" else _RARE.get(axis))).all()
-    ]
-    derived = [axis for axis, source in _SOURCES.items() if frame[source].notna().all()]
-    axes = [axis for axis in axes if axis not in derived and frame[axis].notna().any()]
+    sources = {name: field.follows for name, field in FIELDS.items() if field.follows}
+    derived = [name for name, source in sources.items() if frame[source].notna().all()]
+    axes = [name for name in FIELDS if name not in derived and stating(frame, name).any()]
     naming = [*axes, "method"] + (["variant"] if (frame["variant"] != "").any() else [])
     naming += [name for name in ("time_limit", "revision") if _differs_within_method(frame, name)]
     if "revision" not in naming and frame["source_hash"].notna().any():
         naming.append("source_hash")  # The folder may hold other versions than these rows'.
-    capped = ["outside_achieved_db"] if "outside_db" in axes else []
+    limited = [constraint.figure for constraint in stated_constraints(frame)]
     if "trial_id" in frame.columns:
         naming = ["trial_id", *naming]
         fate = ["folder"] if frame["folder"].nunique() > 1 else []
         fate += ["left_out"] if frame["left_out"][frame["status"] == OK].notna().any() else []
         fate += ["status"] if (frame["status"] != OK).any() else []
         fate += ["error"] if frame["status"].isin([FAILED, INVALID]).any() else []
-        groups = [[*_OF_TRIALS, *capped], fate]
+        groups = [[*_OF_TRIALS, *limited], fate]
     else:
         failed = ["failed"] if frame["failed"].any() else []
         compared = frame["verdict"].notna().any()
-        groups = [["count", *failed, *_OF_MEDIANS, *capped], [*_AGAINST] * int(compared)]
+        groups = [["count", *failed, *_OF_MEDIANS, *limited], [*_AGAINST] * int(compared)]
     shown = [*naming, *(name for group in groups for name in group)]
     groups[0] += [name for name in dict.fromkeys(also) if name not in shown]
     same = [

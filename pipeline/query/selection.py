@@ -11,7 +11,8 @@ from pipeline.query.columns import column_named, with_options
 from pipeline.query.where import rows_where
 from pipeline.store import read_histories, read_results, trials_that_count
 from pipeline.store.sources import with_revisions
-from pipeline.trials.schema import FAILED, INVALID, OK, PROBLEM_COLUMNS, STOPPED, misses_cap
+from pipeline.trials.feasibility import best_first
+from pipeline.trials.schema import FAILED, FIGURE_COLUMNS, INVALID, OK, PROBLEM_COLUMNS, STOPPED
 from sqngd_engine import InputError
 from sqngd_engine.disk.files import as_path
 from sqngd_engine.interface.advice import advising
@@ -22,11 +23,8 @@ Names = str | Sequence[str]
 
 _MEDIAN_COLUMNS = (
     *(*PROBLEM_COLUMNS, "method", "variant", "options", "time_limit", "revision", "sweep"),
-    "source_hash",
-    *("count", "failed", "apsl_db", "cpsl_db", "wpsl_db", "wpsl_spread_db", "wpsl_min_db"),
-    *("wpsl_max_db", "all_transmitters_db", "block_receiver_db"),
-    *("as_built_db", "outside_achieved_db"),
-    *("snrl_achieved_db", "seconds", "baseline", "gain_db", "speedup_finish"),
+    *("source_hash", "count", "failed", "feasible", *FIGURE_COLUMNS, "wpsl_spread_db"),
+    *("wpsl_min_db", "wpsl_max_db", "seconds", "baseline", "gain_db", "speedup_finish"),
     *("speedup_finish_bound", "speedup_to_level", "hardware", "timed_on", "baseline_hardware"),
     *("best_trial_id", "gain_low_db", "gain_high_db", "verdict", "more_seeds"),
     *("speedup_finish_low", "speedup_finish_high", "speedup_to_level_low", "speedup_to_level_high"),
@@ -79,15 +77,15 @@ def query_results(
 
 
 def best_of_each(finished: pd.DataFrame) -> pd.DataFrame:
-    """Each problem's row with the lowest WPSL, of those that meet its `outside_db` if any does."""
+    """Each problem's row with the lowest WPSL, of the feasible ones if there are any."""
     return _ranked(finished).drop_duplicates(list(PROBLEM_COLUMNS))
 
 
 def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
-    levels = rows["wpsl_db"].mask(rows["status"] == INVALID) if "status" in rows else rows.wpsl_db
-    ranked = rows.assign(misses=misses_cap(rows) | levels.isna(), rank=levels)
-    order = [*PROBLEM_COLUMNS, "misses", "rank", "method", "variant"]
-    return rows.loc[ranked.sort_values(order, kind="stable").index]
+    valid = rows["status"] != INVALID if "status" in rows else rows["count"] > 0
+    ranked = rows.assign(wpsl_db=rows["wpsl_db"].where(valid), feasible=rows["feasible"] & valid)
+    ranked = best_first(ranked, "method", "variant")
+    return rows.loc[ranked.sort_values(list(PROBLEM_COLUMNS), kind="stable").index]
 
 
 def folder_paths(folders: Folders) -> list[Path]:

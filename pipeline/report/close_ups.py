@@ -16,39 +16,35 @@ from dashboards.tables import Column, Table
 from dashboards.tables.model import count, decibels, level_text
 from pipeline.report.curves import leading_rows
 from pipeline.store import design_path
-from pipeline.trials.schema import SINCE_FORMAT_2
+from pipeline.trials.schema import ADDED_COLUMNS, FIGURE_COLUMNS
 from sqngd_engine import Design, InputError, evaluate
 from sqngd_engine.scoring.as_built import Errors
+from sqngd_engine.scoring.constraints import CONSTRAINTS
+from sqngd_engine.scoring.scores import FIGURES
 
 MOST_DESIGNS = 8
 # Old rows lack some levels, which take seconds to work out past this many cells.
 MOST_CELLS_UNASKED = 3e7
 GRACE_SECONDS = 6.0  # past the deadline, to finish the problem in hand
 
+_FIGURES = {
+    name: FIGURES[name]
+    for name in ("wpsl_db", "as_built_db", *FIGURES)
+    if name in FIGURE_COLUMNS and FIGURES[name].group is not None
+}
 _COLUMNS = (
     Column("label", "Design", identifies=True),
     Column("seed", "Seed", count, identifies=True),
     Column("trial_id", "Trial", identifies=True),
-    Column("wpsl_db", "in the region", decibels, "Peak sidelobe (dB)"),
-    Column("as_built_db", "as built", decibels, "Peak sidelobe (dB)"),
-    Column("all_transmitters_db", "all transmitters", decibels, "Peak sidelobe (dB)"),
-    Column("block_receiver_db", "FFT receiver", decibels, "Peak sidelobe (dB)"),
-    Column("outside_achieved_db", "outside", decibels, "Peak sidelobe (dB)"),
-    Column("grid_wpsl_db", "on its grid", decibels, "Peak sidelobe (dB)"),
-    Column("bound_db", "bound", decibels, "Peak sidelobe (dB)"),
-    Column("isl_db", "Integrated sidelobes (dB)", decibels),
-    Column("snrl_achieved_db", "SNR", decibels, "Loss (dB)"),
-    Column("doppler_loss_db", "Doppler", decibels, "Loss (dB)"),
+    *(
+        Column(
+            name, figure.heading if figure.group else figure.column, decibels, figure.group or ""
+        )
+        for name, figure in _FIGURES.items()
+    ),
 )
-_MEANINGS = {
-    "as_built_db": f"As built: {Errors()}, unless the problem has its own filter_bits.",
-    "all_transmitters_db": "All transmitters: on together, in the worst phases.",
-    "block_receiver_db": "FFT receiver: correlates one period cyclically; the other levels are "
-    "those of an FIR receiver.",
-    "outside_achieved_db": "Outside: at the delays beyond the region, over its Doppler interval.",
-    "grid_wpsl_db": "On its grid: at only the Doppler samples that it was trained on.",
-    "bound_db": "Bound: a level that no design can beat.",
-    "doppler_loss_db": "Doppler loss: the mainlobe's drop at the edge of the interval.",
+_MEANINGS = {name: figure.meaning for name, figure in _FIGURES.items()} | {
+    "as_built_db": f"As built: {Errors()}, unless the problem has its own filter_bits."
 }
 
 
@@ -71,7 +67,8 @@ class _Measured:
 
     @property
     def remarks(self) -> list[str]:
-        names = {"wpsl_db": "WPSL", "as_built_db": "as built", "outside_achieved_db": "outside"}
+        names = {"wpsl_db": "WPSL", "as_built_db": "as built"}
+        names |= {one.figure: FIGURES[one.figure].heading for one in CONSTRAINTS}
         known = {name: self.levels[key] for key, name in names.items()}
         parts = [f"{name} {level_text(level)}" for name, level in known.items() if pd.notna(level)]
         return [", ".join(parts[:2]), *parts[2:]]
@@ -132,7 +129,7 @@ class Gallery:
         affordable = math.isinf(self.deadline) or (in_time and cells <= MOST_CELLS_UNASKED)
         if pd.isna(trial["as_built_db"]) and affordable:  # a row of format 1
             scores = evaluate(design).to_dict()
-            further = {name: scores[name] for name in SINCE_FORMAT_2 if name in scores}
+            further = {name: scores[name] for name in ADDED_COLUMNS if name in scores}
         return _Measured(
             measure_map(problem, x, h), measure_cut(problem, x, h), {**trial, **further}
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dashboards.content import MOST_SERIES, Curve
+from pipeline.trials.feasibility import best_first
 from sqngd_engine.running.result import best_so_far
 
 MOST_CURVES = 1500
@@ -13,7 +14,7 @@ MOST_CURVES = 1500
 
 def leading_rows(rows: pd.DataFrame, most: int) -> pd.DataFrame:
     """Up to `most` rows a problem: each method's best first, then other options by their level."""
-    ranked = rows[rows["wpsl_db"].notna()].sort_values(["misses_cap", "wpsl_db"], kind="stable")
+    ranked = best_first(rows[rows["wpsl_db"].notna()])
     ranked = ranked.assign(again=ranked.duplicated(["problem", "method"]))
     return ranked.sort_values("again", kind="stable").groupby("problem").head(most).sort_index()
 

@@ -14,11 +14,11 @@ from dashboards.content import Scale, Trend
 from dashboards.symbols import phrase_of
 from pipeline.aggregate.axes import AXES, Axes
 from pipeline.aggregate.summary import in_table_order
-from sqngd_engine.problem.units import QUANTITIES
+from sqngd_engine.interface.fields import FIELDS
 
 MOST_OPTION_TRENDS = 6
 _LEVELS = ["wpsl_db", "wpsl_min_db", "wpsl_max_db", "as_built_db", "published_wpsl_db"]
-_KEPT = ["problem", "method", "setting", "misses_cap", *_LEVELS]
+_KEPT = ["problem", "method", "setting", "feasible", *_LEVELS]
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class _Axis:
 def _field(rows: pd.DataFrame, axes: Axes, key: str) -> _Axis:
     values = axes.values[key]
     # A value with a unit, or a missing one, is written out under its own place.
-    named = key in ("weights", "periodic", "states", *QUANTITIES) or values.isna().any()
+    named = FIELDS[key].kind in (str, bool) or FIELDS[key].unit or values.isna().any()
     x = values.rank(method="dense", na_option="bottom") if named else values.astype(float)
     return _Axis(key, rows["problem"].map(x), rows["problem"].map(axes.text[key]), not named)
 

@@ -23,8 +23,9 @@ from pipeline.spec.methods import SpecMethods
 from pipeline.spec.numeric_axes import Axis
 from pipeline.spec.overrides import Overrides, as_typed, overridden, read_overrides
 from pipeline.spec.text import SpecError
-from pipeline.trials.plan import Resources, Trial, describe_problem
+from pipeline.trials.plan import Resources, Trial
 from sqngd_engine.errors import InputError
+from sqngd_engine.problem.description import describe_problem
 from sqngd_engine.running.contract import Method
 
 MAX_NAME_LENGTH = 200

@@ -10,8 +10,9 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pipeline.spec.document import MAX_TRIALS, Entry
 from pipeline.spec.numeric_axes import HALF_WIDTHS, Axis, numeric_axis
 from pipeline.spec.ranges import Numbers
-from pipeline.trials.schema import PROBLEM_COLUMNS, RESULTS
+from pipeline.trials.schema import PROBLEM_COLUMNS
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.fields import FIELDS
 from sqngd_engine.interface.limits import MAX_STATES
 from sqngd_engine.interface.values import real_number, whole_number
 from sqngd_engine.problem import Problem
@@ -130,9 +131,9 @@ def _problem_axis(name: str, entry: Entry) -> Axis:
         return _weights_axis(entry)
     if name == "states":
         return [(item, _states(item)) for item in entry.axis()]
-    if name == "periodic":
+    if FIELDS[name].kind in (bool, str):
         return [(item, item.plain()) for item in entry.axis()]
-    numbers = Numbers(name, whole=RESULTS.field(name).type == "int64")
+    numbers = Numbers(name, whole=FIELDS[name].kind is int)
     if name not in HALF_WIDTHS:
         return numeric_axis(entry, numbers)
     if name == "speed" and (fastest := _end_of_speeds(entry)):

@@ -14,6 +14,7 @@ from typing import Any
 
 from pipeline.spec.document import RANGE_EXAMPLE, Entry
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.fields import FIELDS
 from sqngd_engine.problem.units import QUANTITIES, in_si
 
 MAX_VALUES = 10_000
@@ -156,7 +157,7 @@ def _amount(entry: Entry, numbers: Numbers) -> tuple[Decimal, str]:
         found = _WITH_UNIT.fullmatch(value.replace("−", "-")) if len(value) < 80 else None
         with entry.blamed():
             if found is None:  # such as ±5 m/s, unless it is refused
-                return Decimal(repr(in_si(numbers.name, value))), QUANTITIES[numbers.name].unit
+                return Decimal(repr(in_si(numbers.name, value))), FIELDS[numbers.name].unit
             if number := Decimal(found[1]):
                 in_si(numbers.name, value.lstrip("-−"))
         return number, found[2].strip()

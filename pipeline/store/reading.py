@@ -17,8 +17,9 @@ from pipeline.store import journal
 from pipeline.store.layout import HISTORIES_FILE, JOURNAL_FILE, PLANNED_FILE, RESULTS_FILE, Folder
 from pipeline.store.left_out import with_left_out
 from pipeline.store.sources import with_revisions
-from pipeline.store.upgrade import with_invalid_marked, with_old_final_checks
+from pipeline.store.upgrade import with_defaults, with_invalid_marked, with_old_final_checks
 from pipeline.trials import schema
+from pipeline.trials.feasibility import feasible
 from sqngd_engine.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,9 +33,11 @@ def is_results_folder(folder: Folder) -> bool:
 def read_results(folder: Folder) -> "pd.DataFrame":
     """One row for each trial that has run, in the order in which they were stored.
 
-    Beside the stored columns it has `left_out`: null, or why the trial counts in no table.
+    Beside the stored columns it has `feasible`, and `left_out`: null, or why the trial counts in
+    no table.
     """
     results = results_table(folder, _journal(folder)).to_pandas()
+    results["feasible"] = feasible(results)
     planned = with_old_final_checks(read_planned(folder), results, Path(folder))
     return with_left_out(with_revisions(results), planned)
 
@@ -85,7 +88,7 @@ def results_table(folder: Folder, records: list[dict[str, Any]]) -> pa.Table:
         # A journal that was read just before it was folded in may hold a failure since made good.
         done = stored.filter(pc.field("status") == schema.OK)["trial_id"]
         stored = _overlay(stored, newer.filter(pc.invert(pc.is_in(newer["trial_id"], done))))
-    return with_invalid_marked(stored)
+    return with_invalid_marked(with_defaults(stored))
 
 
 def histories_table(
@@ -110,7 +113,7 @@ def read_table(path: Path, expected: pa.Schema, trial_ids: set[str] | None = Non
             journal.check_version(path, int(stamp or 0))
             missing = [name for name in expected.names if name not in parquet.schema_arrow.names]
             # Tools such as pandas drop the stamp when they save a table again.
-            lacking = [name for name in missing if name not in schema.SINCE_FORMAT_2]
+            lacking = [name for name in missing if name not in schema.ADDED_COLUMNS]
             if lacking and stamp is None:
                 raise InputError(
                     f"{path} was not written by sqngd (it has no column {lacking[0]}); "

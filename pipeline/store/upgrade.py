@@ -1,4 +1,4 @@
-"""Reading a folder of format 1 as one of today. Nothing here writes."""
+"""Reading a folder of an earlier format as one of today. Nothing here writes."""
 
 import json
 from contextlib import suppress
@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.store.left_out import final_check_name
-from pipeline.trials.schema import FAILED, INVALID, RESULTS, SINCE_FORMAT_2
+from pipeline.trials.schema import ADDED_COLUMNS, FAILED, FIGURE_COLUMNS, INVALID, RESULTS
 from sqngd_engine.problem import Problem
 from sqngd_engine.scoring.corrections import MISSCORED, was_misscored
 
@@ -18,6 +18,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DECIDING = ("M", "N", "B", "snrl_db", "doppler", "delay", "weights", "periodic")
+
+
+def with_defaults(results: pa.Table) -> pa.Table:
+    """A row from before a field was added has that field's default."""
+    for name, default in ADDED_COLUMNS.items():
+        if default is not None:
+            place = results.schema.get_field_index(name)
+            results = results.set_column(place, name, results[name].fill_null(default))
+    return results
 
 
 def with_invalid_marked(results: pa.Table) -> pa.Table:
@@ -47,8 +56,10 @@ def with_invalid_marked(results: pa.Table) -> pa.Table:
 
 def upgraded(results: "pd.DataFrame") -> "pd.DataFrame":
     """The same for a frame that pandas read straight from an old folder."""
-    missing = [name for name in SINCE_FORMAT_2 if name not in results]
-    results = results.assign(**dict.fromkeys(missing, np.nan))
+    missing = [name for name in (*ADDED_COLUMNS, *FIGURE_COLUMNS) if name not in results]
+    defaults = {name: value for name, value in ADDED_COLUMNS.items() if value is not None}
+    blanks = {name: defaults.get(name, np.nan) for name in missing}
+    results = results.assign(**blanks).fillna(defaults)
     if "scoring" not in missing:
         return results
     needed = [

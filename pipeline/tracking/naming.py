@@ -9,6 +9,7 @@ from typing import Any
 from pipeline.store.sources import SHOWN_DIGITS
 from pipeline.tracking.runs import text_of, texts_of
 from pipeline.trials.schema import PROBLEM_COLUMNS, is_missing
+from sqngd_engine.interface.fields import in_words
 
 Row = Mapping[str, Any]
 
@@ -41,14 +42,7 @@ def name_of(row: Row) -> str:
         f"{row['method']} M{row['M']} N{row['N']} B{row['B']}",
         f"{text_of(row['snrl_db'])}dB f{text_of(row['doppler'])} τ{row['delay']}",
     ]
-    if row["filter_length"] != row["N"]:
-        words.append(f"{row['filter_length']} taps")
-    if row["periodic"]:
-        words.append("periodic")
-    if row["weights"] != "[]":
-        words.append("weighted")
-    shown = {"states": "states", "filter_bits": "{:g} bits", "outside_db": "cap {:g}dB"}
-    words += [text.format(row[name]) for name, text in shown.items() if not is_missing(row[name])]
+    words += in_words(row, brief=True)
     if row["variant"]:
         words.append(f"({row['variant']})")
     if not is_missing(row["source_hash"]):

@@ -23,13 +23,21 @@ from pipeline.tracking.runs import (
     text_of,
     texts_of,
 )
-from pipeline.trials.schema import FAILED, INVALID, OK, RADAR_COLUMNS, STOPPED, is_missing
+from pipeline.trials.schema import (
+    ADDED_COLUMNS,
+    FAILED,
+    FIGURE_COLUMNS,
+    INVALID,
+    OK,
+    STOPPED,
+    is_missing,
+)
+from sqngd_engine.interface.fields import stated
 
 _FIGURES = (
-    *("count", "failed", "apsl_db", "cpsl_db", "wpsl_db", "wpsl_spread_db", "wpsl_min_db"),
-    *("wpsl_max_db", "snrl_achieved_db", "seconds", "gain_db", "speedup_finish"),
-    *("speedup_to_level", "all_transmitters_db", "block_receiver_db"),
-    *("as_built_db", "outside_achieved_db", "gain_low_db", "gain_high_db", "more_seeds"),
+    *("count", "failed", "feasible", *FIGURE_COLUMNS, "wpsl_spread_db", "wpsl_min_db"),
+    *("wpsl_max_db", "seconds", "gain_db", "speedup_finish", "speedup_to_level"),
+    *("gain_low_db", "gain_high_db", "more_seeds"),
     *(f"{name}_{end}" for name in SPEEDUPS for end in ("low", "high")),
 )
 _TAGS = (
@@ -66,9 +74,9 @@ def aggregated_runs(summary: pd.DataFrame, start: int) -> Iterator[Run]:
 
 def _identity(row: Row) -> list[str]:
     """A field that the problem does not state is left out, so old runs keep their keys."""
-    optional = (*RADAR_COLUMNS, "source_hash")
-    stated = [f"{name}={row[name]}" for name in optional if not is_missing(row[name])]
-    return [text_of(row[name]) for name in POOLED_BY if name not in RADAR_COLUMNS] + stated
+    added = [f"{name}={value}" for name, value in stated(row).items() if name in ADDED_COLUMNS]
+    added += [] if is_missing(row["source_hash"]) else [f"source_hash={row['source_hash']}"]
+    return [text_of(row[name]) for name in POOLED_BY if name not in ADDED_COLUMNS] + added
 
 
 def summary_run(summary: pd.DataFrame, results: pd.DataFrame, stamp: str) -> Run:

@@ -18,12 +18,19 @@ from pipeline.tracking.runs import (
     points_of,
     texts_of,
 )
-from pipeline.trials.schema import FAILED, INVALID, OK, SCORE_COLUMNS, STOPPED, is_missing
+from pipeline.trials.schema import (
+    FAILED,
+    FIGURE_COLUMNS,
+    INVALID,
+    OK,
+    STOPPED,
+    is_missing,
+)
 
 Curve = list[tuple[int, float, float]]
 
 _RUN_STATUS = {OK: "FINISHED", FAILED: "FAILED", STOPPED: "KILLED", INVALID: "FAILED"}
-_RESULTS = (*SCORE_COLUMNS, "seconds", "iterations")
+_RESULTS = (*FIGURE_COLUMNS, "feasible", "seconds", "iterations")
 _TAGS = (
     *("trial_id", "status", "left_out", "sweep", "study", "error", "stop_reason", "bound"),
     *("device", "hardware", "host", "versions"),

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from pipeline.trials.schema import OPTION_COLUMNS, RADAR_COLUMNS, RESULTS
+from pipeline.trials.schema import OPTION_COLUMNS, RESULTS
 from sqngd_engine.methods import MethodLike, get_method, method_from
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.states import describe_states
+from sqngd_engine.problem.description import describe_problem, row_of
 from sqngd_engine.running.contract import Method, Options
 from sqngd_engine.running.source import Source
 from sqngd_engine.scoring.corrections import SCORING_REVISION, was_misscored
@@ -137,14 +137,12 @@ class Trial:
 
     def row(self) -> dict[str, Any]:
         """The columns of the results table that are known before the trial runs."""
-        problem, options = self.problem.to_dict(), self.options | self.automatic
+        options = self.options | self.automatic
         return (
             {"trial_id": self.id, "study": self.study}
-            | problem
+            | row_of(self.problem)
             | {name: _as_column(name, options.get(name)) for name in OPTION_COLUMNS}
             | {
-                "weights": json.dumps(problem["weights"]),
-                "states": self.problem.states and describe_states(self.problem.states),
                 "method": self.method,
                 "seed": self.seed,
                 "variant": self.variant,
@@ -155,23 +153,6 @@ class Trial:
                 "scoring": SCORING_REVISION,
             }
         )
-
-
-def describe_problem(problem: Problem) -> str:
-    parts = [f"M={problem.M} N={problem.N} B={problem.B}"]
-    delay = "all" if problem.delay == problem.last_delay else problem.delay
-    parts.append(f"snrl_db={problem.snrl_db:g} doppler={problem.doppler:g} delay={delay}")
-    if problem.weights:
-        parts.append("weighted")
-    if problem.periodic:
-        parts.append("periodic")
-    if problem.filter_length != problem.N:
-        parts.append(f"filter_length={problem.filter_length}")
-    if problem.states is not None:
-        parts.append(f"states={describe_states(problem.states).rpartition(' ')[2]}")
-    stated = {name: getattr(problem, name) for name in RADAR_COLUMNS if name != "states"}
-    parts += [f"{name}={value:g}" for name, value in stated.items() if value is not None]
-    return " ".join(parts)
 
 
 def _digest(text: str) -> str:

@@ -1,8 +1,12 @@
 """The columns of a results folder's tables. Every column but the id may hold nulls."""
 
+from dataclasses import fields
 from typing import Any
 
 import pyarrow as pa
+
+from sqngd_engine.interface.fields import FIELDS
+from sqngd_engine.scoring.scores import FIGURES, Scores
 
 FORMAT_VERSION = 2
 FORMAT_KEY = b"sqngd_format_version"
@@ -12,21 +16,8 @@ INVALID = "invalid"  # finished, but scored by a formula that has since been cor
 
 _TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
 
-_PROBLEM = {
-    "M": _WHOLE,
-    "N": _WHOLE,
-    "B": _WHOLE,
-    "snrl_db": _REAL,
-    "doppler": _REAL,
-    "delay": _WHOLE,
-    "weights": _TEXT,
-    "periodic": pa.bool_(),
-    "filter_length": _WHOLE,
-}
-# Null unless a problem states them.
-_RADAR = {"states": _TEXT, "filter_bits": _WHOLE, "outside_db": _REAL} | dict.fromkeys(
-    ("chip_rate", "range", "carrier", "speed", "wave_speed"), _REAL
-)
+_TYPES = {str: _TEXT, int: _WHOLE, float: _REAL, bool: pa.bool_()}
+_PROBLEM = {name: _TYPES[field.kind] for name, field in FIELDS.items()}
 _SETTING = {
     "method": _TEXT,
     "seed": _WHOLE,
@@ -39,20 +30,9 @@ _SETTING = {
 }
 _OPTIONS = {"epsilon": _REAL, "c": _REAL, "r_n": _WHOLE, "effort": _REAL, "doppler_samples": _WHOLE}
 _SCORES = {
-    "apsl_db": _REAL,
-    "cpsl_db": _REAL,
-    "wpsl_db": _REAL,
-    "snrl_achieved_db": _REAL,
-    "psl_all_delays_db": _REAL,
-    "isl_db": _REAL,
-    "doppler_loss_db": _REAL,
-    "bound_db": _REAL,
-    "bound": _TEXT,
-    "grid_wpsl_db": _REAL,
-    "all_transmitters_db": _REAL,
-    "block_receiver_db": _REAL,
-    "outside_achieved_db": _REAL,
-    "as_built_db": _REAL,
+    field.name: _REAL if field.name in FIGURES else _TEXT
+    for field in fields(Scores)
+    if field.name not in FIGURES or FIGURES[field.name].since
 }
 _RUN = {
     "seconds": _REAL,
@@ -68,18 +48,14 @@ _RUN = {
     "versions": _TEXT,
 }
 
-RADAR_COLUMNS = tuple(_RADAR)
-PROBLEM_COLUMNS = (*_PROBLEM, *_RADAR)
+PROBLEM_COLUMNS = tuple(_PROBLEM)
 OPTION_COLUMNS = tuple(_OPTIONS)
-SCORE_COLUMNS = tuple(_SCORES)
-SINCE_FORMAT_2 = (
-    "scoring",
-    "source_hash",
-    "all_transmitters_db",
-    "block_receiver_db",
-    "outside_achieved_db",
-    "as_built_db",
-    *_RADAR,
+FIGURE_COLUMNS = tuple(name for name in _SCORES if name in FIGURES)
+# The columns that format 1 lacks, each with what it holds for a row that was stored without it.
+ADDED_COLUMNS = (
+    dict.fromkeys(("scoring", "source_hash"))
+    | {name: None for name, figure in FIGURES.items() if (figure.since or 0) > 1}
+    | {name: field.unstated.cell for name, field in FIELDS.items() if field.since > 1}
 )
 
 
@@ -90,7 +66,6 @@ def _schema(columns: dict[str, pa.DataType]) -> pa.Schema:
 RESULTS = _schema(
     {"sweep": _TEXT, "study": _TEXT}
     | _PROBLEM
-    | _RADAR
     | _SETTING
     | _OPTIONS
     | {"status": _TEXT, "error": _TEXT}
@@ -110,6 +85,7 @@ def is_missing(value: Any) -> bool:
     return pd.isna(value) is True
 
 
-def misses_cap(rows: Any) -> Any:
-    """Which rows of a frame lie above their `outside_db`. They rank below all that meet it."""
-    return rows["outside_achieved_db"] > rows["outside_db"]
+def stating(rows: Any, name: str) -> Any:
+    """Which rows of a frame have a field of the problem at other than its default."""
+    default = rows["N"] if name == "filter_length" else FIELDS[name].unstated.cell
+    return rows[name].notna() & (rows[name] != default)

@@ -12,7 +12,7 @@ from pipeline.store import read_results
 from pipeline.store.study_files import damaged, read_record, write_record
 from pipeline.tracking.runs import text_of
 from pipeline.trials.plan import Trial
-from pipeline.trials.schema import FAILED, OK, STOPPED, misses_cap
+from pipeline.trials.schema import FAILED, OK, STOPPED
 from pipeline.tuning.spec import StudySpec
 from sqngd_engine import InputError
 
@@ -22,7 +22,7 @@ RUNNING, FINISHED, REFUSED, OVER_LIMIT = "running", "finished", "refused", "over
 SNR_TOLERANCE_DB = 0.01 + 1e-9
 _COLUMNS = (
     *("study", "seed", "status", "wpsl_db", "iterations", "seconds"),
-    *("snrl_db", "snrl_achieved_db", "outside_db", "outside_achieved_db"),
+    *("snrl_db", "snrl_achieved_db", "feasible"),
 )
 
 
@@ -79,11 +79,10 @@ class StudyCandidate:
 
 
 def is_valid(row: Mapping[str, Any]) -> bool:
-    """A finished design that keeps to its problem's SNR loss, and to any cap outside the region."""
-    if row["status"] != OK or row["snrl_achieved_db"] > row["snrl_db"] + SNR_TOLERANCE_DB:
+    """A finished design that keeps to its problem's SNR loss and constraints."""
+    if row["status"] != OK or not row["feasible"]:
         return False
-    limits = (row.get("outside_achieved_db"), row.get("outside_db"))
-    return None in limits or not misses_cap(row)
+    return bool(row["snrl_achieved_db"] <= row["snrl_db"] + SNR_TOLERANCE_DB)
 
 
 def valid_levels(trials: Iterable[Trial], rows: Rows) -> list[float]:

@@ -17,10 +17,10 @@ from pipeline.sweep.dry_run import nodes_at
 from pipeline.terminal.consoles import say, warn
 from pipeline.terminal.counts import counted
 from pipeline.tracking.runs import text_of
-from pipeline.trials.plan import describe_problem
 from pipeline.trials.schema import FAILED
 from pipeline.tuning.candidates import Rows, load_candidates, read_rows
 from pipeline.tuning.spec import StudySpec
+from sqngd_engine.problem.description import describe_problem
 
 
 def show_study(

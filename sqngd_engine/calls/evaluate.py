@@ -10,13 +10,15 @@ from sqngd_engine.calls.read import CodeSet
 from sqngd_engine.design_file import Design
 from sqngd_engine.errors import InputError
 from sqngd_engine.interface.advice import advising
-from sqngd_engine.interface.display import html_card, level_rows
+from sqngd_engine.interface.display import html_card
+from sqngd_engine.interface.fields import FIELDS
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.description import describe_region
 from sqngd_engine.problem.hardware import emitted
 from sqngd_engine.scoring import Scores, score
 from sqngd_engine.scoring.as_built import Errors, median_draw
 from sqngd_engine.scoring.cautions import cautions
+from sqngd_engine.scoring.figures import level_rows
 
 
 class Evaluation(Scores):
@@ -44,7 +46,7 @@ class Evaluation(Scores):
 
     @property
     def warnings(self) -> list[str]:
-        """A cap that is missed, ghosts outside the region, and what the levels leave out."""
+        """Constraints that are missed, ghosts outside the region, and what the levels leave out."""
         return cautions(self.problem, self)
 
     @property
@@ -94,12 +96,10 @@ def evaluate(
             default. Naming one of these three errors sets the others to 0.
         filter_bits: As built, the bits in each part of a tap; the design's, or 8.
     """
+    given = locals()
+    changes = {name: given[name] for name, field in FIELDS.items() if field.flag.evaluate}
     source = opened(design)
-    region = {"delay": delay, "doppler": doppler, "periodic": periodic, "outside_db": outside_db}
-    units = {"chip_rate": chip_rate, "range": range, "carrier": carrier, "speed": speed}
-    chosen = problem_to_score(
-        source, problem, states=states, wave_speed=wave_speed, **region, **units
-    )
+    chosen = problem_to_score(source, problem, **changes)
     errors = Errors.of(
         chosen,
         filter_bits,

@@ -16,10 +16,11 @@ from sqngd_engine.exporting.csv_export import write_csv
 from sqngd_engine.exporting.mat_export import write_mat
 from sqngd_engine.exporting.sigmf_export import write_sigmf
 from sqngd_engine.interface.advice import advising
-from sqngd_engine.interface.display import html_card, level_rows
-from sqngd_engine.problem.definition import checked_bits
+from sqngd_engine.interface.display import html_card
+from sqngd_engine.interface.fields import checked
 from sqngd_engine.scoring import Scores
 from sqngd_engine.scoring.as_built import score_with_as_built
+from sqngd_engine.scoring.figures import level_rows
 
 SIGMF = (".sigmf", ".sigmf-meta", ".sigmf-data")
 FIXED_POINT = (".coe", ".mem", ".h")
@@ -78,7 +79,9 @@ def export(
         if path.exists() and source.path.exists() and path.samefile(source.path):
             raise InputError(f"{path} is the file to be read; choose another name", "--out")
         source = source.design
-    return _export(replace(source, problem=problem), path, checked_bits(filter_bits), part)
+    return _export(
+        replace(source, problem=problem), path, checked("filter_bits", filter_bits), part
+    )
 
 
 def _export(design: Design, path: Path, filter_bits: int | None, part: fixed_point.Part) -> Export:

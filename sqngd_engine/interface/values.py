@@ -38,3 +38,9 @@ def whole_number(key: str, value: object, low: int, high: int, why: str = "") ->
     if not number.is_integer():
         raise InputError(f"{value} is not a whole number", key)
     return int(value) if isinstance(value, Integral) else int(number)
+
+
+def switch(key: str, value: object) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{value!r} is neither true nor false", key)
+    return bool(value)

@@ -2,28 +2,28 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
 from sqngd_engine.errors import InputError, choices_hint
+from sqngd_engine.interface.fields import FIELDS, checked
 from sqngd_engine.interface.limits import (
-    FEWEST_BITS,
     LOW_RANK_DOPPLER,
-    MAX_ALPHABET,
-    MAX_CODES,
     MAX_LENGTH,
     MAX_SCORING_WORK,
-    MAX_SNRL_DB,
     MAX_TAPS,
-    MOST_BITS,
 )
 from sqngd_engine.interface.values import real_number, whole_number
 from sqngd_engine.problem.states import States, checked_states, describe_states, states_to_dict
-from sqngd_engine.problem.units import QUANTITIES, checked_quantities, delay_and_doppler
+from sqngd_engine.problem.units import (
+    LIGHT,
+    checked_quantities,
+    delay_and_doppler,
+    metres_a_chip,
+)
 from sqngd_engine.problem.zones import Zone, checked_zones, heaviest_weight
 
-_SOURCES = {"delay": "range", "doppler": "speed"}
 # A new value for the first takes the place of the others.
 _DISPLACES = {
     "delay": ("range",),
@@ -94,34 +94,20 @@ class Problem:
         speed: float | str | None = None,
         wave_speed: float | str | None = None,
     ) -> None:
-        M = whole_number("M", M, 1, MAX_CODES, f"a set holds 1 to {MAX_CODES} codes")
-        N = whole_number(
-            "N", N, 2, MAX_LENGTH, f"a code needs at least 2 chips, and at most {MAX_LENGTH}"
-        )
-        if periodic not in (True, False):
-            raise InputError(f"{periodic!r} is neither true nor false", "periodic")
+        given = locals()
+        values = {name: checked(name, given[name]) for name in FIELDS}
+        # The rest depends on other fields.
+        M, N, B, periodic = (values[name] for name in ("M", "N", "B", "periodic"))
         taps = _filter_length(filter_length, N, periodic)
         last = N // 2 if periodic else taps - 1 - (taps - N) // 2
-        B = whole_number("B", B, 2, MAX_ALPHABET, f"an alphabet has 2 to {MAX_ALPHABET} phases")
-        physical = checked_quantities(
-            dict(zip(QUANTITIES, (chip_rate, range, carrier, speed, wave_speed), strict=True))
-        )
-        of_range, of_speed = delay_and_doppler(N, bool(periodic), physical)
-        values: dict[str, Any] = physical | {
-            "M": M,
-            "N": N,
-            "B": B,
-            "snrl_db": real_number(
-                "snrl_db", snrl_db, 0, MAX_SNRL_DB, f"give the loss as 0 to {MAX_SNRL_DB:g} dB"
-            ),
+        values |= checked_quantities(values)
+        of_range, of_speed = delay_and_doppler(N, periodic, values)
+        values |= {
             "doppler": _agreed("doppler", doppler, of_speed, partial(_doppler, N=N)),
             "delay": _agreed("delay", delay, of_range, partial(_delay, last=last)),
             "weights": checked_zones(weights),
-            "periodic": bool(periodic),
             "filter_length": taps,
             "states": checked_states(states, M, B),
-            "filter_bits": checked_bits(filter_bits),
-            "outside_db": _outside_db(outside_db),
         }
         if values["snrl_db"] < 1e-9:  # too little to tell from the matched filter in floats
             values["snrl_db"] = 0.0
@@ -152,9 +138,32 @@ class Problem:
             return None
         return self.N * 10 ** (self.outside_db / 20)
 
+    @property
+    def metres_a_chip(self) -> float | None:
+        """The range that delays an echo by one chip; None without a chip rate."""
+        return self.chip_rate and metres_a_chip(self.chip_rate, self.wave_speed)
+
+    @property
+    def stretch(self) -> float:
+        """The chips by which the fastest target stretches the echo of one code."""
+        return 2 * (self.speed or 0) / (self.wave_speed or LIGHT) * self.N
+
+    def states_only(self, *known: str) -> bool:
+        """Whether every optional field but these is at its default, physical quantities aside.
+
+        Whatever holds for some problems only, such as a bound, lists the fields that it knows. So
+        it steps aside for a field that is added later.
+        """
+        return all(name in known or FIELDS[name].unit for name in self._stated())
+
+    def _stated(self) -> list[str]:
+        defaults = {name: one.unstated.value for name, one in FIELDS.items() if not one.always}
+        defaults["filter_length"] = self.N
+        return [name for name, default in defaults.items() if getattr(self, name) != default]
+
     def to_dict(self) -> dict[str, Any]:
         """Every field, in JSON's types."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {name: getattr(self, name) for name in FIELDS}
         states = None if self.states is None else states_to_dict(self.states)
         return values | {"weights": [zone.to_dict() for zone in self.weights], "states": states}
 
@@ -162,10 +171,12 @@ class Problem:
         """What a trial's id hashes: `to_dict` without the optional fields at their defaults, and
         without a delay or Doppler that follows from physical quantities.
         """
-        defaults = {"weights": [], "periodic": False, "filter_length": self.N}
-        values = self.to_dict()
-        derived = [name for name, source in _SOURCES.items() if values[source] is not None]
-        return {k: v for k, v in values.items() if v != defaults.get(k) and k not in derived}
+        stated = self._stated()
+        return {
+            name: value
+            for name, value in self.to_dict().items()
+            if name in stated or (FIELDS[name].always and FIELDS[name].follows not in stated)
+        }
 
     def open_fields(self) -> dict[str, Any]:
         """`canonical`, for a caller to change: all delays stay "all", to grow with the filters."""
@@ -182,10 +193,9 @@ class Problem:
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        names = [field.name for field in fields(cls)]
         for key in values:
-            if key not in names:
-                raise InputError(f"unknown key; {choices_hint(str(key), names)}", str(key))
+            if key not in FIELDS:
+                raise InputError(f"unknown key; {choices_hint(str(key), FIELDS)}", str(key))
         for key in ("M", "N", "B"):
             if key not in values:
                 raise InputError("missing; a problem needs M, N and B", key)
@@ -248,7 +258,7 @@ def _agreed(key: str, given: object, derived: object, check: Callable[[object], 
     """The value that was given, or the one that physical quantities give. Both must agree."""
     value = check(given if derived is None else derived)
     if given is not None and not math.isclose(check(given), value, rel_tol=1e-9):
-        source = _SOURCES[key]
+        source = FIELDS[key].follows
         raise InputError(
             f"{given} contradicts {source}, which gives {value:g}; leave one of the two out", key
         )
@@ -258,18 +268,6 @@ def _agreed(key: str, given: object, derived: object, check: Callable[[object], 
 def _doppler(value: object, N: int) -> float:
     why = f"give the half-width, from 0 to N/2 = {N / 2:g}"
     return 0.0 if value is None else real_number("doppler", value, 0, N / 2, why)
-
-
-def checked_bits(value: object) -> int | None:
-    why = f"each part of a tap has {FEWEST_BITS} to {MOST_BITS} bits"
-    return (
-        None if value is None else whole_number("filter_bits", value, FEWEST_BITS, MOST_BITS, why)
-    )
-
-
-def _outside_db(value: object) -> float | None:
-    why = "give a level from -300 to 0 dB, such as -30"
-    return None if value is None else real_number("outside_db", value, -300, 0, why)
 
 
 def _filter_length(value: object, N: int, periodic: bool) -> int:

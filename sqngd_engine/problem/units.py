@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.fields import FIELDS
 from sqngd_engine.interface.values import real_number
 
 LIGHT = 299_792_458.0  # m/s
@@ -25,17 +26,16 @@ def _prefixed(*units: str) -> dict[str, float]:
 
 
 class _Quantity(NamedTuple):
-    unit: str
     examples: str
     factors: Mapping[str, float]
 
 
 QUANTITIES = {
-    "chip_rate": _Quantity("chip/s", "1 Gchip/s or 10.23 MHz", _prefixed(*_CHIP_RATES)),
-    "range": _Quantity("m", "40 m, 1.5 km or 20 nmi", _LENGTHS | {"nmi": 1852}),
-    "carrier": _Quantity("Hz", "77 GHz or 40 kHz", _prefixed("", "hz")),
-    "speed": _Quantity("m/s", "70 m/s, 250 km/h, 60 mph or 12 kn", _SPEEDS),
-    "wave_speed": _Quantity("m/s", "1500 m/s", _SPEEDS),
+    "chip_rate": _Quantity("1 Gchip/s or 10.23 MHz", _prefixed(*_CHIP_RATES)),
+    "range": _Quantity("40 m, 1.5 km or 20 nmi", _LENGTHS | {"nmi": 1852}),
+    "carrier": _Quantity("77 GHz or 40 kHz", _prefixed("", "hz")),
+    "speed": _Quantity("70 m/s, 250 km/h, 60 mph or 12 kn", _SPEEDS),
+    "wave_speed": _Quantity("1500 m/s", _SPEEDS),
 }
 _NEEDS = {
     "range": ("chip_rate",),
@@ -63,7 +63,7 @@ def in_si(key: str, value: object) -> float:
 
 def with_unit(key: str, value: float) -> str:
     """Such as "77 GHz"."""
-    unit = QUANTITIES[key].unit
+    unit = FIELDS[key].unit
     prefixes = {"m/s": ("",), "m": ("", "k")}.get(unit, ("", "k", "M", "G", "T"))
     power = min(max(0, int(math.log10(value or 1) // 3)), len(prefixes) - 1)
     digits = 5 if key == "speed" else 7  # 250 km/h has no end in m/s, and a carrier needs all
@@ -72,7 +72,7 @@ def with_unit(key: str, value: float) -> str:
 
 def checked_quantities(given: Mapping[str, Any]) -> dict[str, float | None]:
     """Every quantity in SI, or None. Those that are given must be complete and make sense."""
-    known = {key: in_si(key, value) for key, value in given.items() if value is not None}
+    known = {key: in_si(key, value) for key in QUANTITIES if (value := given[key]) is not None}
     for key, needed in _NEEDS.items():
         if key in known and (missing := [name for name in needed if name not in known]):
             raise InputError(

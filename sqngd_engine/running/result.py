@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.design_file import Design
-from sqngd_engine.interface.display import html_card, level_rows
+from sqngd_engine.interface.display import html_card
 from sqngd_engine.problem.description import describe_region
 from sqngd_engine.scoring import Scores
 from sqngd_engine.scoring.cautions import cautions, design_cautions
+from sqngd_engine.scoring.figures import level_rows
 
 
 class StopReason(StrEnum):

@@ -7,9 +7,9 @@ import numpy as np
 
 from sqngd_engine.arrays import Array, with_energy
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.fields import checked
 from sqngd_engine.interface.values import real_number
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.definition import checked_bits
 from sqngd_engine.problem.hardware import are_integers, quantised_taps, round_filters
 from sqngd_engine.scoring.scores import Scores, score, wpsl_db
 
@@ -50,7 +50,7 @@ class Errors:
             if value is not None
         }
         usual = cls(0, 0, 0) if given else cls()
-        bits = checked_bits(filter_bits) or problem.filter_bits or USUAL_BITS
+        bits = checked("filter_bits", filter_bits) or problem.filter_bits or USUAL_BITS
         return replace(usual, filter_bits=bits, **given)
 
     def __str__(self) -> str:

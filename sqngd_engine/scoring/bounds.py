@@ -16,6 +16,9 @@ from sqngd_engine.problem import Problem
 from sqngd_engine.problem.zones import cell_weights, doppler_edges
 
 ROUNDING = 1e-7  # of a peak: what floats may add to a bound, which must not tip it over a step
+# Integer taps and a constraint only leave fewer designs. Measured states are not among these, as
+# every bound takes the chips to lie on the ideal alphabet.
+KNOWN_FIELDS = ("weights", "periodic", "filter_length", "filter_bits", "outside_db")
 
 
 class Bound(NamedTuple):
@@ -39,7 +42,7 @@ def tightest_bound(problem: Problem, matched: bool) -> Bound | None:
     `matched` says whether the filters at hand are the matched ones. If the problem allows no loss
     and they are not, only a bound that holds for any filter is given.
     """
-    if problem.states is not None:  # every bound takes the chips to lie on the ideal alphabet
+    if not problem.states_only(*KNOWN_FIELDS):
         return None
     best = None
     for box in _boxes(problem):

@@ -2,20 +2,22 @@
 
 import math
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sqngd_engine.arrays import Array, with_energy
 from sqngd_engine.errors import InputError
-from sqngd_engine.interface.display import html_card, level_rows
+from sqngd_engine.interface.display import html_card
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.doppler_basis import centred_tones
 from sqngd_engine.problem.hardware import quantised_taps
 from sqngd_engine.scoring.block_receiver import block_peak
 from sqngd_engine.scoring.bounds import tightest_bound
+from sqngd_engine.scoring.constraints import Rank, constraints_of, violation
 from sqngd_engine.scoring.correlation import correlations
+from sqngd_engine.scoring.figures import LOSS, PEAK, Figure, figures_of, level_rows
 from sqngd_engine.scoring.peaks import outside_peak, peak_sidelobes
 
 FLOOR_DB = -300.0  # stands for an exact zero, which JSON and MLflow cannot hold as −∞
@@ -26,36 +28,124 @@ NO_MAINLOBE = 1e-15  # keeps a ratio finite for a filter that misses its code
 class Scores:
     """Levels in dB relative to N, with the filters scaled to ‖h‖² = N.
 
-    apsl_db, cpsl_db: the weighted auto and cross peaks in the region; None without such cells.
-    wpsl_db: the worse of the two.
-    snrl_achieved_db: the SNR loss of the worst channel.
-    psl_all_delays_db: the unweighted peak over every delay and the Doppler interval.
-    isl_db: the energy of all auto and cross sidelobes at f = 0, over M·N².
-    doppler_loss_db: how far the worst mainlobe drops from f = 0 to an end of the interval.
-    bound_db, bound: a level that no design can beat, and its name; None if none holds.
-    grid_wpsl_db: WPSL on the coarse grid of the option `doppler_samples`; None without it.
-    all_transmitters_db: the weighted peak with every transmitter on, in the worst phases, over
-        that channel's own mainlobe. None if the problem is too large.
-    block_receiver_db: WPSL of a receiver that correlates one period by FFT, at five Dopplers.
-        None for pulses, or if the problem is too large. All other levels are an FIR receiver's.
-    outside_achieved_db: the unweighted peak beyond the region's delays; None if it has them all.
-    as_built_db: WPSL with the errors that calibrated hardware still has; see `as_built`.
+    Each figure is declared here, and nowhere else: columns, medians, MLflow's metrics and tables
+    follow from its `Figure`. One that does not apply, or is too costly to work out, is None.
     """
 
-    apsl_db: float | None
-    cpsl_db: float | None
-    wpsl_db: float
-    snrl_achieved_db: float
-    psl_all_delays_db: float
-    isl_db: float
-    doppler_loss_db: float
-    bound_db: float | None
-    bound: str | None
-    grid_wpsl_db: float | None = None
-    all_transmitters_db: float | None = None
-    block_receiver_db: float | None = None
-    outside_achieved_db: float | None = None
-    as_built_db: float | None = None
+    apsl_db: Annotated[
+        float | None,
+        Figure(2, "  auto (APSL)", "APSL", "APSL: each code in its own filter.", tables="shown"),
+    ]
+    cpsl_db: Annotated[
+        float | None,
+        Figure(3, "  cross (CPSL)", "CPSL", "CPSL: each code in other filters.", tables="shown"),
+    ]
+    wpsl_db: Annotated[
+        float,
+        Figure(
+            1,
+            "Peak sidelobe in the region (WPSL)",
+            "in the region",
+            "In the region: the weighted peak of every code in every filter.",
+            PEAK,
+        ),
+    ]
+    snrl_achieved_db: Annotated[
+        float, Figure(12, "SNR loss", "SNR", "SNR loss: that of the worst channel.", LOSS)
+    ]
+    psl_all_delays_db: Annotated[
+        float,
+        Figure(
+            8,
+            "Peak sidelobe over all delays",
+            "all delays",
+            "All delays: the unweighted peak over every delay and the Doppler interval.",
+        ),
+    ]
+    isl_db: Annotated[
+        float,
+        Figure(
+            11,
+            "Integrated sidelobes",
+            "integrated sidelobes",
+            "Integrated sidelobes: the energy of all of them at zero Doppler, over M·N².",
+            "",
+        ),
+    ]
+    doppler_loss_db: Annotated[
+        float,
+        Figure(
+            13,
+            "Mainlobe loss at the Doppler edge",
+            "Doppler",
+            "Doppler loss: the mainlobe's drop at the edge of the interval.",
+            LOSS,
+        ),
+    ]
+    bound_db: Annotated[
+        float | None, Figure(10, "", "bound", "Bound: a level that no design can beat.", PEAK)
+    ]
+    bound: str | None  # its name
+    grid_wpsl_db: Annotated[
+        float | None,
+        Figure(
+            9,
+            "",
+            "on its grid",
+            "On its grid: at only the Doppler samples that it was trained on.",
+            PEAK,
+            tables="shown",
+        ),
+    ] = None
+    all_transmitters_db: Annotated[
+        float | None,
+        Figure(  # over that channel's own mainlobe, and not over N
+            4,
+            "  all transmitters on",
+            "all transmitters",
+            "All transmitters: on together, in the worst phases.",
+            PEAK,
+            tables="csv",
+            since=2,
+        ),
+    ] = None
+    block_receiver_db: Annotated[
+        float | None,
+        Figure(
+            5,
+            "  FFT receiver, in place of FIR",
+            "FFT receiver",
+            "FFT receiver: correlates one period cyclically; the other levels are those of an FIR "
+            "receiver.",
+            PEAK,
+            tables="csv",
+            since=2,
+        ),
+    ] = None
+    outside_achieved_db: Annotated[
+        float | None,
+        Figure(
+            7,
+            "Peak sidelobe outside the region",
+            "outside",
+            "Outside: at the delays beyond the region, over its Doppler interval.",
+            PEAK,
+            tables="shown",
+            since=2,
+        ),
+    ] = None
+    as_built_db: Annotated[
+        float | None,
+        Figure(
+            6,
+            "  as built",
+            "as built",
+            "As built: with the errors that calibrated hardware still has.",
+            PEAK,
+            tables="shown",
+            since=2,
+        ),
+    ] = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -71,6 +161,9 @@ class Scores:
 
     def _repr_html_(self) -> str:
         return html_card("Scores", level_rows({"level": self}), align="right")
+
+
+FIGURES = figures_of(Scores)
 
 
 def decibels(amplitude: float) -> float:
@@ -119,10 +212,10 @@ def wpsl_db(problem: Problem, x: Array, h: Array) -> float:
     return decibels(peak_sidelobes(problem, *_checked(problem, x, h)).top / problem.N)
 
 
-def rank_key(problem: Problem, x: Array, h: Array) -> tuple[float, float]:
-    """Sorts designs, best first: by how far they miss the cap outside the region, then by WPSL."""
-    outside = outside_peak(problem, *_checked(problem, x, h)) if problem.cap else None
-    return max(problem.cap or 0, outside or 0), wpsl_db(problem, x, h)
+def rank_key(problem: Problem, x: Array, h: Array) -> Rank:
+    """The rank by the evaluator, with WPSL in dB as its level."""
+    peaks = [(one, one.peak(*_checked(problem, x, h))) for one in constraints_of(problem)]
+    return Rank(violation(peaks), wpsl_db(problem, x, h))
 
 
 def ambiguity(

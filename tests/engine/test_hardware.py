@@ -10,7 +10,8 @@ from sqngd_engine.descent.tap_descent import TapDescent
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.choice import make_kernel
 from sqngd_engine.problem.hardware import feasible_taps
-from sqngd_engine.scoring.cautions import cautions, random_outside_db
+from sqngd_engine.scoring.cautions import cautions
+from sqngd_engine.scoring.constraints.cap import random_outside_db
 from tests.engine.radar import assert_radar_sees, measured_levels
 from tests.engine.reference import random_pair
 

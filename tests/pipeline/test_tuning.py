@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from pipeline.store.study_files import study_folder
 from pipeline.tuning import outputs
-from pipeline.tuning.candidates import is_valid
+from pipeline.tuning.candidates import is_valid, read_rows
 from pipeline.tuning.halving import Halving
 from pipeline.tuning.learning import importances
 from pipeline.tuning.ranges import SearchRange
@@ -18,6 +18,7 @@ from pipeline.tuning.spec import read_study
 from pipeline.tuning.stages import Stages
 from sqngd_engine import InputError
 from tests.pipeline import bowl
+from tests.pipeline.made_up_results import store, trial
 from tests.pipeline.studies import searched, study
 
 
@@ -207,9 +208,7 @@ def test_a_studys_name_cannot_lead_out_of_its_folder(tmp_path):
     assert len(homes) == 5 and {home.parent for home in homes} == {tmp_path / "tuning"}
 
 
-@pytest.mark.parametrize(
-    ("cap", "valid"), [(None, True), (float("nan"), True), (-10.0, True), (-20.0, False)]
-)
-def test_a_design_that_misses_its_cap_cannot_win(cap, valid):
-    row = {"status": "ok", "snrl_db": 0.5, "snrl_achieved_db": 0.5, "outside_achieved_db": -15.0}
-    assert is_valid(row | {"outside_db": cap}) == valid
+@pytest.mark.parametrize(("cap", "valid"), [(None, True), (-10.0, True), (-20.0, False)])
+def test_a_design_that_misses_its_cap_cannot_win(cap, valid, tmp_path):
+    row = trial(snrl_achieved_db=0.5, outside_achieved_db=-15.0, outside_db=cap)
+    assert is_valid(read_rows(store(tmp_path, [row]))[row["trial_id"]]) == valid

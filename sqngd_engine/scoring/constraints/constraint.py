@@ -1,0 +1,70 @@
+"""What a constraint declares: how far a design misses it, what a descent presses on, its words."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+from sqngd_engine.arrays import Array
+from sqngd_engine.problem import Problem
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+Levels = Mapping[str, Any]  # a design's figures by name
+
+
+class Kernel(Protocol):
+    """The amplitudes that a constraint limits. `kernels.sidelobes.Sidelobes` explains each part."""
+
+    threshold: float
+
+    def set_codes(self, x: "Tensor") -> None: ...
+    def set_filters(self, h: "Tensor") -> None: ...
+    def measure(self, p: int, codes: bool = False, filters: bool = False) -> Any: ...
+    def measure_matched(self, x: "Tensor", p: int) -> Any: ...
+    def peak(self) -> Any: ...
+
+
+class Constraint(ABC):
+    """A design meets a constraint if its `peak` is at most the `limit`."""
+
+    field: ClassVar[str]  # of the problem, which states it
+    figure: ClassVar[str]  # of `Scores`, which shows whether it is met
+    name: ClassVar[str]  # as in "meets the cap"
+    full_name: ClassVar[str]
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @property
+    @abstractmethod
+    def limit(self) -> float:
+        """An amplitude, or infinity if the problem sets none."""
+
+    @abstractmethod
+    def peak(self, x: Array, h: Array) -> float:
+        """The largest of the amplitudes that it limits, as the evaluator finds it."""
+
+    @abstractmethod
+    def kernel(self, sidelobes: Callable[[Problem, float], Kernel]) -> Kernel:
+        """The same amplitudes for a descent, which puts a penalty on those near the limit.
+
+        `sidelobes` makes the kernel of a problem's region, with a tolerance as in `make_kernel`.
+        """
+
+    @staticmethod
+    @abstractmethod
+    def missed(rows: Any) -> Any:
+        """Which rows of a table of results miss it. One that does not state it never does."""
+
+    @abstractmethod
+    def cautions(self, levels: Levels) -> list[str]:
+        """What to tell the user of a design. It is asked even if the problem sets no limit."""
+
+    def design_cautions(self) -> list[str]:
+        """What to tell a user who had a design made for the problem."""
+        return []
+
+    def workload(self) -> Problem:
+        """A problem without this constraint, on which a descent takes about as much work."""
+        return self.problem.replace(**{self.field: None})
