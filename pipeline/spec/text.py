@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from sqngd_engine.errors import InputError
-from sqngd_engine.reading.text.decoding import encoding_of
+from sqngd_engine.reading.text.decoding import encoding_of, read_limited
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 16
@@ -44,13 +44,11 @@ class SpecError(InputError):
 
 def read_text(path: Path) -> str:
     """Bytes that are no Unicode become UNDECODABLE, which is harmless in a comment."""
-    with path.open("rb") as source:
-        data = source.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise InputError(
-            f"{path} is too large for a spec; the most is {MAX_BYTES // 1024} KiB. "
-            "Use lists and ranges as axes, and `seed: {count: 100}` for many seeds"
-        )
+    too_large = (
+        f"{path} is too large for a spec; the most is {MAX_BYTES // 1024} KiB. "
+        "Use lists and ranges as axes, and `seed: {count: 100}` for many seeds"
+    )
+    data = read_limited(path, MAX_BYTES, too_large)
     text = data.decode(encoding_of(data), errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file; a spec is YAML, saved as plain text")

@@ -153,7 +153,7 @@ def read_codes(
             container = Container(path)
             origin = Design.load(path).origin if container.is_design_file else {}
             found = find_codes(container, reading or Reading(), B, round_phases)
-            problem = found.stamp and _stated_problem(found.stamp.fields, found.places)
+            problem = _stated_problem(found.stamp.fields, found.places) if found.stamp else None
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
     return CodeSet(
@@ -166,7 +166,7 @@ def read_codes(
         origin=origin,
         account=found.account,
         warnings=found.warnings,
-        export_format=found.stamp and found.stamp.export_format,
+        export_format=found.stamp.export_format if found.stamp else None,
         path=path,
     )
 

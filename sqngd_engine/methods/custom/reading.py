@@ -1,7 +1,6 @@
 """Reading a method's file, and the modules beside it that it imports. Nothing here runs them."""
 
 import ast
-import codecs
 import re
 import sys
 from importlib.util import decode_source
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from sqngd_engine.errors import InputError
 from sqngd_engine.methods.custom.blame import blaming
+from sqngd_engine.reading.text.decoding import encoding_of, read_limited
 from sqngd_engine.running.source import Source, hash_of
 
 MAX_BYTES = 2**20  # It travels with every trial.
@@ -46,17 +46,14 @@ def with_modules_beside(path: Path, text: str, attribute: str) -> Source:
 
 def read_code(path: Path) -> str:
     """The text with plain line ends, so that another editor's do not count as an edit."""
-    with path.open("rb") as file:
-        data = file.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise InputError(
-            f"{path} is too large for a method's file; the most is {MAX_BYTES >> 20} MiB. "
-            "Move its data to a file that every node has"
-        )
-    try:
-        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            data = data.decode("utf-16").encode()
-        text = decode_source(data)
+    too_large = (
+        f"{path} is too large for a method's file; the most is {MAX_BYTES >> 20} MiB. "
+        "Move its data to a file that every node has"
+    )
+    data = read_limited(path, MAX_BYTES, too_large)
+    try:  # Python's own decoder honours a `coding:` line, and knows no UTF-16
+        wide = (encoding := encoding_of(data)) != "utf-8"
+        text = decode_source(data.decode(encoding).encode() if wide else data)
     except (SyntaxError, UnicodeError, LookupError):
         text = "\0"
     if "\0" in text:

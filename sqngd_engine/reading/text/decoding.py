@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from pathlib import Path
 
 from sqngd_engine.errors import InputError
 
@@ -15,13 +16,21 @@ _MARKS = (
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2010\u201c\u201d", '---""', "\ufeff\u200b\x1a")
 
 
+def read_limited(path: Path, most_bytes: int, refusal: str) -> bytes:
+    """The file's bytes; it may be a pipe, whose size shows only as it is read."""
+    with path.open("rb") as stream:
+        data = stream.read(most_bytes + 1)
+    if len(data) > most_bytes:
+        raise InputError(refusal)
+    return data
+
+
 def encoding_of(data: bytes) -> str:
-    """UTF-8, unless a byte-order mark, or a zero in every other byte, says otherwise."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:512]
-    if encoding == "utf-8" and head.count(0) > len(head) // 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return encoding
+    """By its byte-order mark, or by the zeros that UTF-16 puts between Latin letters."""
+    marked, head = [name for mark, name in _MARKS if data.startswith(mark)], data[:512]
+    if marked or head.count(0) <= len(head) // 4:
+        return marked[0] if marked else "utf-8"
+    return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
 
 
 def decode(data: bytes) -> str:
