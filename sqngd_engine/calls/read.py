@@ -156,19 +156,8 @@ def read_codes(
             problem = _stated_problem(found.stamp.fields, found.places) if found.stamp else None
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-    return CodeSet(
-        x=found.x,
-        codes=found.codes,
-        B=found.B or MAX_ALPHABET,
-        on_alphabet=found.B is not None,
-        filters=found.filters,
-        problem=problem,
-        origin=origin,
-        account=found.account,
-        warnings=found.warnings,
-        export_format=found.stamp.export_format if found.stamp else None,
-        path=path,
-    )
+    version = found.stamp.export_format if found.stamp else None
+    return CodeSet(**found.fields, problem=problem, origin=origin, export_format=version, path=path)
 
 
 def _stated_problem(stated: dict[str, Any], places: list[int]) -> Problem:

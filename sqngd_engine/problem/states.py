@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from sqngd_engine.arrays import Array
+from sqngd_engine.disk.files import as_path
 from sqngd_engine.errors import InputError
 from sqngd_engine.interface.advice import note, warn
 from sqngd_engine.interface.limits import MAX_STATES
-from sqngd_engine.reading.states.checks import check_states, phase_errors_deg
+from sqngd_engine.reading.states.checks import check_states, rms_errors
 
 # A row of B values for each transmitter, or one row for all.
 States = tuple[tuple[complex, ...], ...]
@@ -49,7 +50,7 @@ def checked_states(value: object, M: int, B: int) -> States | None:
 def _read(path: str | os.PathLike[str], M: int, B: int) -> Array:
     from sqngd_engine.reading.states.reader import read_states  # a design needs no readers
 
-    table = read_states(os.path.expanduser(path), B, M)
+    table = read_states(as_path(path, "states"), B, M)
     note(f"Read {path} as " + "\n  ".join(table.account))
     for warning in table.warnings:
         warn(warning)
@@ -64,8 +65,6 @@ def states_to_dict(states: Any) -> dict[str, list[list[float]]]:
 @lru_cache(maxsize=64)
 def describe_states(states: States) -> str:
     """The RMS errors, and a hash that tells tables apart: "2.6° 0.40 dB #3fa2c1d9"."""
-    values: Array = np.array(states)
-    degrees = np.sqrt(np.mean(phase_errors_deg(values) ** 2))
-    decibels = np.sqrt(np.mean(np.var(20 * np.log10(np.abs(values)), axis=1)))
+    degrees, decibels = rms_errors(np.array(states))
     digest = hashlib.sha256(repr(states).encode()).hexdigest()[:8]
     return f"{degrees:.1f}° {decibels:.2f} dB #{digest}"

@@ -4,7 +4,8 @@ Each flag is tried before it is advised. The command line imports this, so it ne
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import count, islice
 from typing import Any, Literal
 
 from sqngd_engine.errors import InputError
@@ -39,7 +40,7 @@ class Answer:
     """`text` is the advice as typed, with the case that it fits."""
 
     text: str
-    flags: Flags = field(default_factory=dict)
+    flags: Flags
 
 
 def answer(name: str, value: object, case: str = "") -> Answer:
@@ -59,45 +60,41 @@ class Question(InputError):
         super().__init__(f"{cause}; {', or '.join(way for way in ways if way)}")
 
 
+def without_flags(error: InputError) -> str:
+    """For a file of filters or states, to which the flags for codes do not apply."""
+    if isinstance(error, Question):
+        return f"{error.cause}; {error.fix or 'save its values alone, as a plain table'}"
+    return str(error)
+
+
 def skip_line(line: int) -> Answer:
     return answer("skip_rows", line, "if it is no part of the codes")
 
 
-class Rehearsal:
-    """Reads a file again under each answer, at most `tries` times in all."""
+def rehearsed(question: Question, read: Callable[[Flags], object], tries: int) -> InputError:
+    """The question with the answers that lead to codes; or else what stands in their way.
 
-    def __init__(self, read: Callable[[Flags], object], tries: int) -> None:
-        self._read, self._tries = read, tries
+    The file is read again under each answer, at most `tries` times in all.
+    """
+    attempts = count()
 
-    def refusal(self, question: Question) -> InputError:
-        """The question with the answers that lead to codes; or else what stands in their way."""
-        working: list[Answer] = []
-        obstacles = []
-        for each in question.answers:
-            if len(working) == MOST_ADVISED:
-                break
-            if obstacle := self._obstacle(each.flags):
-                obstacles.append(obstacle)
-            else:
-                working.append(each)
-        if working or question.fix:
-            return Question(question.cause, working, question.fix)
-        return InputError(f"{question.cause}, and even with that settled, {obstacles[0]}")
-
-    def _obstacle(self, flags: Flags) -> str | None:
+    def obstacle(flags: Flags) -> str | None:
         """Why these flags lead to no codes, whatever is answered next."""
-        self._tries -= 1
-        if self._tries < 0:
-            return None
         try:
-            self._read(flags)
-        except Question as question:
-            obstacle = f"{question.cause}; {question.fix or 'check the file'}"
-            for each in question.answers:
-                new = each.flags.keys().isdisjoint(flags)
-                if new and self._obstacle(flags | each.flags) is None:
-                    return None
-            return obstacle
+            if next(attempts) < tries:
+                read(flags)
+        except Question as further:
+            new = (each.flags for each in further.answers if each.flags.keys().isdisjoint(flags))
+            if all(obstacle(flags | more) for more in new):
+                return f"{further.cause}; {further.fix or 'check the file'}"
         except InputError as error:
             return str(error)
         return None
+
+    obstacles: dict[str, str | None] = {}
+    fits = (a for a in question.answers if not obstacles.setdefault(a.text, obstacle(a.flags)))
+    working = list(islice(fits, MOST_ADVISED))
+    if working or question.fix:
+        return Question(question.cause, working, question.fix)
+    first = obstacles[question.answers[0].text]
+    return InputError(f"{question.cause}, and even with that settled, {first}")

@@ -41,7 +41,8 @@ def arrange(
             f"its lines are grouped as {blocks} code(s) would be; if so, pass --length "
             f"{M * N // blocks}"
         )
-    return replace(found, values=rows.values, layout=rows.layout, warnings=warnings)
+    kind = found.kind or reading.values
+    return replace(found, values=rows.values, layout=rows.layout, kind=kind, warnings=warnings)
 
 
 def _from_strings(chosen: Variable, contents: Contents, reading: Reading) -> Arranged:

@@ -1,7 +1,6 @@
 """A user's filters: where they are, which way they lie, and in which convention."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,14 @@ from sqngd_engine.reading.codes.layout import finite_numbers
 from sqngd_engine.reading.codes.variables import Variable, listing, outermost, usable
 from sqngd_engine.reading.contents import FILTER_NAMES, Stamp, base_name
 from sqngd_engine.reading.opening.containers import Container
-from sqngd_engine.reading.questions import FilterForm, Layout, Question, Reading, answer
+from sqngd_engine.reading.questions import (
+    FilterForm,
+    Layout,
+    Question,
+    Reading,
+    answer,
+    without_flags,
+)
 from sqngd_engine.reading.text.cells import quoted
 
 FORMS: dict[FilterForm, str] = {
@@ -24,15 +30,6 @@ FORMS: dict[FilterForm, str] = {
 _PLAUSIBLE_LOSS_DB = 6.0
 _CLEARLY_BETTER_DB = 1.0
 _MATCHED = answer("filters", "matched")
-
-
-@dataclass(frozen=True)
-class Filters:
-    """Correlation weights (M, L), and how they were read."""
-
-    h: Array
-    how: str
-    warnings: list[str]
 
 
 def find_filters(
@@ -53,11 +50,8 @@ def find_filters(
         )
     try:
         held = usable(Container(Path(asked)).contents(Reading()))
-    except Question as question:  # the flags that it would advise apply to the codes
-        fix = question.fix or "save the filters alone, as a plain table"
-        raise InputError(f"--filters {asked}: {question.cause}; {fix}") from None
     except InputError as error:
-        raise InputError(f"--filters {asked}: {error}") from None
+        raise InputError(f"--filters {asked}: {without_flags(error)}") from None
     names = outermost(held)
     found = _by_name(held) if len(names) != 1 else (names[0], held[names[0]])
     if found is None:
@@ -70,7 +64,9 @@ def _by_name(held: dict[str, Variable]) -> tuple[str, Variable] | None:
     return (names[0], held[names[0]]) if names else None
 
 
-def own_filters(name: str, variable: Variable, places: list[int], stamp: Stamp) -> Filters:
+def own_filters(
+    name: str, variable: Variable, places: list[int], stamp: Stamp
+) -> tuple[Array, str]:
     """Those of a file of ours, whose form is known. Designed integers stay as they are."""
     values = finite_numbers(variable.array, "filters")
     if values.size != stamp.size("M") * stamp.size("filter_length"):
@@ -81,23 +77,34 @@ def own_filters(name: str, variable: Variable, places: list[int], stamp: Stamp) 
     form: FilterForm = "taps" if name == "taps" else "weights"
     exact = taps_from(rows) if form == "taps" else rows
     h = exact if stamp.fields.get("filter_bits") else _conventions(rows, stamp.size("N"))[form]
-    return Filters(h, f"filters of {h.shape[1]} taps, as {FORMS[form]}", [])
+    return h, f", as {FORMS[form]}"
 
 
 def read_filters(
     name: str,
     variable: Variable,
     x: Array,
-    selected: tuple[list[int], int],
+    places: list[int],
+    count: int,
     layout: Layout | None,
-    form: FilterForm | None,
-) -> Filters:
-    """`selected` has the places of the codes x among those of their file, and how many it has.
-
-    The filters come back with ‖h‖² = N.
-    """
-    N = x.shape[1]
-    values, (places, count) = _numbers(name, variable, selected)
+    reading: Reading,
+    warnings: list[str],
+) -> tuple[Array, str]:
+    """Weights with ‖h‖² = N, and how. The codes x have these `places` among `count` in the file."""
+    N, form, array = x.shape[1], reading.filters_as, variable.array
+    if variable.caveat and variable.caveat.action == "refuse":
+        raise Question(variable.caveat.cause, [_MATCHED], "correct it")
+    if array.dtype.kind == "O":  # a set, of which only the selected need be of one length
+        if len(array) == count:
+            array, places, count = array[places], list(range(len(x))), len(x)
+        if len({len(row) for row in array}) > 1:
+            cause = f"the filters {quoted(name)} differ in length"
+            raise Question(cause, [_MATCHED], "give them one length")
+        array = np.stack(list(array))
+    if array.dtype.kind == "U":
+        cause = f"the filters {quoted(name)} are strings"
+        raise Question(cause, [_MATCHED], "write them as numbers")
+    values = finite_numbers(array, "filters")
     fitting = {
         how: rows[places] if len(rows) == count else rows
         for how, rows in reversed(list(_arrangements(values, {count, len(x)}, layout)))
@@ -122,33 +129,13 @@ def read_filters(
         _refuse_other_convention(losses[way], form)
     h, loss = readings[way][form], losses[way][form]
     source = "" if name in ("filters", "taps") else f" from {quoted(name)}"
-    warnings = [variable.caveat.cause] if variable.caveat else []
+    warnings += [variable.caveat.cause] if variable.caveat else []
     if loss > _PLAUSIBLE_LOSS_DB:
         warnings.append(
             f"the filters lose {loss:.1f} dB against their codes; check that they belong to these "
             "codes, in this order, and are centred on them"
         )
-    return Filters(h, f"filters of {h.shape[1]} taps{source}{way}, as {FORMS[form]}", warnings)
-
-
-def _numbers(
-    name: str, variable: Variable, selected: tuple[list[int], int]
-) -> tuple[Array, tuple[list[int], int]]:
-    """The values and, if they are a set from which the selection is already made, its new size."""
-    array, (places, count) = variable.array, selected
-    if variable.caveat and variable.caveat.action == "refuse":
-        raise Question(variable.caveat.cause, [_MATCHED], "correct it")
-    if array.dtype.kind == "O":
-        if len(array) == count:
-            array, selected = array[places], (list(range(len(places))), len(places))
-        if len({len(row) for row in array}) > 1:
-            cause = f"the filters {quoted(name)} differ in length"
-            raise Question(cause, [_MATCHED], "give them one length")
-        array = np.stack(list(array))
-    if array.dtype.kind == "U":
-        cause = f"the filters {quoted(name)} are strings"
-        raise Question(cause, [_MATCHED], "write them as numbers")
-    return finite_numbers(array, "filters"), selected
+    return h, f"{source}{way}, as {FORMS[form]}"
 
 
 def _arrangements(

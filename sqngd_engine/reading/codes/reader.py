@@ -1,6 +1,7 @@
 """Reading anyone's file of codes into one form, with an account of how."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,25 +16,20 @@ from sqngd_engine.reading.codes.phases import Phases, evident_alphabet, to_phase
 from sqngd_engine.reading.contents import Contents, Stamp
 from sqngd_engine.reading.opening.containers import Container
 from sqngd_engine.reading.opening.tables.margins import quantity_named
-from sqngd_engine.reading.questions import Flags, Question, Reading, Rehearsal, answer
+from sqngd_engine.reading.questions import Flags, Question, Reading, answer, rehearsed
 from sqngd_engine.reading.text.cells import quoted
 
 # Advice is tried on the file until about this many bytes have been read again: a few seconds.
 _REHEARSED_BYTES, _MOST_REHEARSALS = 2**22, 100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Found:
-    """As in a `CodeSet`. `B` is None off any alphabet, and `places` are the codes' in the file."""
+    """`fields` are those of a `CodeSet` that the arrays give; `places` the codes' in the file."""
 
-    x: Array
-    codes: Array
-    B: int | None
-    filters: Array | None
+    fields: dict[str, Any]
     places: list[int]
     stamp: Stamp | None
-    account: list[str]
-    warnings: list[str]
 
 
 def find_codes(container: Container, reading: Reading, B: int | None, round_phases: bool) -> Found:
@@ -47,7 +43,7 @@ def find_codes(container: Container, reading: Reading, B: int | None, round_phas
         return read({})
     except Question as question:
         tries = min(_REHEARSED_BYTES // container.size, _MOST_REHEARSALS)
-        raise Rehearsal(read, tries).refusal(question) from None
+        raise rehearsed(question, read, tries) from None
 
 
 def _read(contents: Contents, reading: Reading, B: int | None, round_phases: bool) -> Found:
@@ -58,15 +54,12 @@ def _read(contents: Contents, reading: Reading, B: int | None, round_phases: boo
         n: each for n, each in every.items() if n not in taken and taken.isdisjoint(each.members)
     }
     arranged = arrange(chosen, name, contents, reading, B)
-    phases = _phases(arranged, name, contents, reading, B, round_phases)
-    size, turn, remarks = _alphabet(phases, B, round_phases)
+    phases = _phases(arranged, f"{name} {contents.labels}", contents, B, round_phases)
+    size, turn, remark = _alphabet(phases, B, round_phases)
     codes = alphabet.nearest_indices(phases.radians - turn, size or MAX_ALPHABET)
     x = waveforms(codes, size) if size else np.exp(1j * phases.radians)
-    account = [
-        _summary(contents, "" if chosen.members and not others else name, arranged, phases),
-        *contents.notes,
-        *remarks,
-    ]
+    summary = _summary(contents, "" if chosen.members and not others else name, arranged, phases)
+    account = [summary, *contents.notes, remark]
     warnings = [*contents.warnings, *arranged.warnings]
     warnings += [chosen.caveat.cause] if chosen.caveat else []
 
@@ -82,12 +75,11 @@ def _read(contents: Contents, reading: Reading, B: int | None, round_phases: boo
     filters, found = None, find_filters(offered, reading.filters, bool(chosen.members))
     if found:
         if contents.stamp and not reading.filters:
-            fitted = own_filters(*found, places, contents.stamp)
+            h, how = own_filters(*found, places, contents.stamp)
         else:
-            fitted = read_filters(*found, x, (places, count), arranged.layout, reading.filters_as)
-        filters = fitted.h * np.exp(-1j * turn)
-        account.append(fitted.how)
-        warnings += fitted.warnings
+            h, how = read_filters(*found, x, places, count, arranged.layout, reading, warnings)
+        filters = h * np.exp(-1j * turn)
+        account.append(f"filters of {h.shape[1]} taps{how}")
     warnings += plausibility.duplicates(dict(zip(places, codes, strict=True)), size or MAX_ALPHABET)
     if not contents.stamp:
         warnings += plausibility.suspicions(values, x, places)
@@ -98,7 +90,9 @@ def _read(contents: Contents, reading: Reading, B: int | None, round_phases: boo
             warnings.append(f"if {quoted(large[0])} holds the filters, name it with --filters")
     if phases.B and codes.size > 16 and 2 * np.ptp(codes) + 2 <= (size or 0) == phases.B > 2:
         warnings.append(f"the indices use half of the {size} phases at most; check -B")
-    return Found(x, codes, size, filters, places, contents.stamp, account, warnings)
+    fields = {"x": x, "codes": codes, "B": size or MAX_ALPHABET, "on_alphabet": size is not None}
+    fields |= {"filters": filters, "account": account, "warnings": warnings}
+    return Found(fields, places, contents.stamp)
 
 
 def _summary(contents: Contents, name: str, arranged: Arranged, phases: Phases) -> str:
@@ -121,42 +115,23 @@ def _check_size(x: Array) -> None:
 
 
 def _phases(
-    arranged: Arranged,
-    name: str,
-    contents: Contents,
-    reading: Reading,
-    B: int | None,
-    rounding: bool,
+    arranged: Arranged, labels: str, contents: Contents, B: int | None, rounding: bool
 ) -> Phases:
-    values, kind, declared = (
-        arranged.values,
-        arranged.kind or reading.values,
-        contents.declared_alphabet(),
-    )
+    values, kind, declared = arranged.values, arranged.kind, contents.declared_alphabet()
     indices = not np.iscomplexobj(values) and values.min() >= 0 and not (values % 1).any()
     if kind is None and indices:
-        if (
-            declared
-            and declared > 2
-            and values.max() == 1
-            and values.size > 12
-            and not contents.stamp
-        ):
-            raise Question(
-                f"it holds only 0 and 1, but also B = {declared}",
-                [
-                    answer("values", "bits", "if that is a bandwidth"),
-                    answer("values", "indices", "if it is the number of phases"),
-                ],
-            )
+        if (declared or 0) > 2 and values.max() == 1 and values.size > 12 and not contents.stamp:
+            bits = answer("values", "bits", "if that is a bandwidth")
+            phases = answer("values", "indices", "if it is the number of phases")
+            raise Question(f"it holds only 0 and 1, but also B = {declared}", [bits, phases])
         if declared and values.max() <= declared:
             kind = "indices"
         elif rounding:  # B is then where the codes are going, not what the file holds
             B = evident_alphabet(values) or B
-    return to_phases(values, kind, declared or B, f"{name} {contents.labels}")
+    return to_phases(values, kind, declared or B, labels)
 
 
-def _alphabet(phases: Phases, B: int | None, rounding: bool) -> tuple[int | None, float, list[str]]:
+def _alphabet(phases: Phases, B: int | None, rounding: bool) -> tuple[int | None, float, str]:
     """The alphabet's size, the angle by which the phases are turned off it, and what to say."""
     for turn in (0.0, float(phases.radians.flat[0])):
         radians, tolerance = phases.radians - turn, phases.tolerance * (2 if turn else 1)
@@ -167,14 +142,11 @@ def _alphabet(phases: Phases, B: int | None, rounding: bool) -> tuple[int | None
             size = B if near else None
         if size:
             turned = f", once all are turned by {-np.degrees(turn):.6g} degrees" if turn else ""
-            return size, turn, [f"the phases lie on an alphabet of B = {size}{turned}"]
+            return size, turn, f"the phases lie on an alphabet of B = {size}{turned}"
     if B is None:
-        return (
-            None,
-            0.0,
-            [f"the phases lie on no alphabet (indices, where needed: B = {MAX_ALPHABET})"],
-        )
+        needed = f"indices, where needed: B = {MAX_ALPHABET}"
+        return None, 0.0, f"the phases lie on no alphabet ({needed})"
     off = f"up to {np.degrees(alphabet.distance(phases.radians, B).max()):.3g} degrees"
     if not rounding:
         raise InputError(f"its phases lie {off} off an alphabet of {B}; leave out -B")
-    return B, 0.0, [f"moved the phases by {off} onto the alphabet of B = {B}"]
+    return B, 0.0, f"moved the phases by {off} onto the alphabet of B = {B}"

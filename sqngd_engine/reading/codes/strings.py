@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,17 +17,9 @@ from sqngd_engine.reading.text.words import LOST_BITS
 # So many zero bits in the same places of all codes come by chance once in 1,000 sets.
 _EVIDENT_PADDING = 10
 _MACHINE_WORDS = (8, 16, 32, 64)
-
-
-@dataclass(frozen=True)
-class _Notation:
-    name: str
-    bits: int = 1  # chips to a digit
-
-
-_HEX, _OCTAL = _Notation("hex strings", 4), _Notation("octal strings", 3)
-_BITS, _SIGNS = _Notation("bit strings"), _Notation("+- strings")
-_DIGITS = _Notation("strings of digits")
+_HEX, _OCTAL, _DIGITS = "hex strings", "octal strings", "strings of digits"
+_BITS, _SIGNS = "bit strings", "+- strings"
+_CHIPS_A_DIGIT = {_HEX: 4, _OCTAL: 3, _DIGITS: 1, _BITS: 1, _SIGNS: 1}
 
 
 def decode_strings(strings: list[str], reading: Reading) -> Arranged:
@@ -41,20 +33,21 @@ def decode_strings(strings: list[str], reading: Reading) -> Arranged:
         codes = [("0x" if match[2] == "h" else "0b") + match[3] for match in sized]
     notation, digits = _notation(codes, reading)
     rows = [_unpacked(code, notation) for code in digits]
-    how = notation.name + ", most significant bit first" * (notation.bits > 1)
-    arranged = Arranged(np.empty(0), "rows", how, "indices" if notation is _DIGITS else "bits")
+    packed = _CHIPS_A_DIGIT[notation] > 1
+    how = notation + ", most significant bit first" * packed
+    arranged = Arranged(np.empty(0), "rows", how, "indices" if notation == _DIGITS else "bits")
     width, length = max(map(len, rows)), reading.length
-    spare = LOST_BITS if notation.bits > 1 else 1
+    spare = LOST_BITS if packed else 1
     if length and len(rows) > 1 and length >= width + spare and reading.layout != "columns":
         joined = rejoined(rows, length)
         if joined is not None:
             rows, arranged.how = joined, f"{how}, joined to codes of {length} chips"
     if not (length or reading.layout):
         arranged.warnings += _doubts_about_pieces(strings, rows)
-    if notation.bits == 1:
-        values, kept = of_one_length(rows, [], reading)
-    else:
+    if packed:
         values, kept = _without_padding(rows, notation, reading, arranged)
+    else:
+        values, kept = of_one_length(rows, [], reading)
     return replace(arranged, values=values, kept=kept, count=len(rows))
 
 
@@ -73,7 +66,7 @@ def _doubts_about_pieces(strings: list[str], rows: list[Array]) -> list[str]:
     return []
 
 
-def _notation(codes: list[str], reading: Reading) -> tuple[_Notation, list[str]]:
+def _notation(codes: list[str], reading: Reading) -> tuple[str, list[str]]:
     """How the strings are written, and their digits."""
     if all(map(SIGNS.fullmatch, codes)):
         return _SIGNS, [code.replace("+", "0").replace("-", "1") for code in codes]
@@ -101,12 +94,11 @@ def _notation(codes: list[str], reading: Reading) -> tuple[_Notation, list[str]]
     )
 
 
-def _unpacked(code: str, notation: _Notation) -> Array:
+def _unpacked(code: str, notation: str) -> Array:
     letters = np.frombuffer(code.encode("ascii"), np.uint8).astype(np.int16)
     digits = np.where(letters >= ord("a"), letters - ord("a") + 10, letters - ord("0"))
-    if notation.bits == 1:
-        return digits
-    return (digits[:, None] >> np.arange(notation.bits)[::-1] & 1).ravel()
+    bits = _CHIPS_A_DIGIT[notation]
+    return digits if bits == 1 else (digits[:, None] >> np.arange(bits)[::-1] & 1).ravel()
 
 
 def _decode_sized(matches: list[re.Match[str]], reading: Reading) -> Arranged:
@@ -126,12 +118,12 @@ def _decode_sized(matches: list[re.Match[str]], reading: Reading) -> Arranged:
         raise InputError("its codes are padded at different ends; correct their lengths")
     rows = [row[:n] if at_end else row[-n:] for row, n in zip(rows, lengths, strict=True)]
     values, kept = of_one_length(rows, [], reading)
-    how = f"{notation.name} of stated lengths, most significant bit first"
+    how = f"{notation} of stated lengths, most significant bit first"
     return Arranged(values, "rows", how, "bits", kept, len(rows))
 
 
 def _without_padding(
-    rows: list[Array], notation: _Notation, reading: Reading, arranged: Arranged
+    rows: list[Array], notation: str, reading: Reading, arranged: Arranged
 ) -> tuple[Array, list[int] | None]:
     """Digits hold whole groups of bits, so zeros at either end may be chips or padding."""
     length, kept = reading.length, None
@@ -153,13 +145,12 @@ def _without_padding(
     if length is None:
         evident = trailing * len(rows) >= _EVIDENT_PADDING
         if leading or evident:
-            end, zeros = (
-                ("trailing", trailing) if evident and trailing > leading else ("leading", leading)
-            )
+            end = "trailing" if evident and trailing > leading else "leading"
+            short = max(width - (trailing if end == "trailing" else leading), 2)
             raise Question(
-                f"the {notation.name} have {width} bits, but the {end} zeros may be padding",
+                f"the {notation} have {width} bits, but the {end} zeros may be padding",
                 [
-                    answer("length", max(width - zeros, 2), "if they are"),
+                    answer("length", short, "if they are"),
                     answer("length", width, "if they are chips"),
                 ],
             )
@@ -176,10 +167,8 @@ def _without_padding(
         )
     spare = width - length
     if spare <= leading:
-        if spare:
-            arranged.how += (
-                f", {'without' if spare > 0 else 'with'} {abs(spare)} leading zero bit(s)"
-            )
+        change = f"{'without' if spare > 0 else 'with'} {abs(spare)} leading zero bit(s)"
+        arranged.how += f", {change}" if spare else ""
         return np.pad(values, ((0, 0), (max(-spare, 0), 0)))[:, -length:], kept
     if spare <= trailing:
         arranged.how += f", without {spare} trailing zero bit(s)"
@@ -187,7 +176,5 @@ def _without_padding(
     if len(rows) == 1 and width % length == 0:
         return values, kept  # a stream, which is cut as any other
     needed = width - max(leading, trailing)
-    raise Question(
-        f"--length {length} is too short: the {notation.name} need {needed} bits",
-        [answer("length", needed)],
-    )
+    cause = f"--length {length} is too short: the {notation} need {needed} bits"
+    raise Question(cause, [answer("length", needed)])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sqngd_engine.errors import InputError
 from sqngd_engine.reading.contents import MOST_BINARY_BYTES, MOST_TEXT_BYTES, Contents
-from sqngd_engine.reading.opening import matlab, numpy_files, raw_samples, sigmf_files
+from sqngd_engine.reading.opening import matlab, numpy_files, recordings
 from sqngd_engine.reading.opening.text_files import read_text
 from sqngd_engine.reading.questions import Reading
 from sqngd_engine.reading.text.decoding import decode
@@ -19,21 +19,21 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 class Container:
     """A file, opened once. What a text holds depends on the flags, so it is parsed for each set."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, most_text_bytes: int = MOST_TEXT_BYTES) -> None:
         self._suffix = path.suffix.lower()
         with _damage_reported():
-            self._opened = _open(path)
+            self.opened = _open(path, most_text_bytes)
         self._parsed: dict[Reading, Contents] = {}
         self.size = path.stat().st_size
-        self.is_design_file = getattr(self._opened, "format", "") == "sqngd design"
+        self.is_design_file = getattr(self.opened, "format", "") == "sqngd design"
 
     def contents(self, reading: Reading) -> Contents:
-        if not isinstance(self._opened, str):
-            return self._opened
+        if not isinstance(self.opened, str):
+            return self.opened
         reading = replace(reading, select=None, filters_as=None)
         if reading not in self._parsed:
             with _damage_reported():
-                self._parsed[reading] = read_text(self._opened, self._suffix, reading)
+                self._parsed[reading] = read_text(self.opened, self._suffix, reading)
         return self._parsed[reading]
 
 
@@ -48,25 +48,23 @@ def _damage_reported() -> Iterator[None]:
         raise InputError(f"it is damaged or cut short ({cause}); save or copy it again") from error
 
 
-def _open(path: Path) -> Contents | str:
+def _open(path: Path, most_text_bytes: int) -> Contents | str:
     """The arrays of a binary file, or the text of any other."""
-    if path.is_dir():
-        raise InputError("it is a folder; name a file, such as one in a sweep's designs/")
     if not path.is_file():
         raise InputError("there is no such file; check the path")
     if not (size := path.stat().st_size):
-        raise InputError("it is empty; save the codes again")
+        raise InputError("it is empty; save it again")
     _check_size(size, MOST_BINARY_BYTES)
     with path.open("rb") as stream:
         head = stream.read(1024)
-    if path.name.lower().endswith(sigmf_files.SUFFIXES):
-        return sigmf_files.read_sigmf(path)
+    if path.name.lower().endswith(recordings.SIGMF_SUFFIXES):
+        return recordings.read_sigmf(path)
     if head.startswith(b"\x93NUMPY"):
         return numpy_files.read_npy(path)
     if head.startswith(b"PK\x03\x04"):
         return numpy_files.read_npz(path)
-    if path.suffix.lower() in raw_samples.SUFFIXES:
-        return raw_samples.read_raw(path)
+    if path.suffix.lower() in recordings.RAW_PARTS:
+        return recordings.read_raw(path)
     if _HDF5 in (head[:8], head[512:520]) or head.startswith(b"MATLAB 7.3 MAT"):
         return matlab.read_hdf5(path)
     is_version_4 = path.suffix.lower() == ".mat" and head[:20].count(0) > 11
@@ -76,16 +74,14 @@ def _open(path: Path) -> Contents | str:
         raise InputError(f"it is a pickle; {numpy_files.PICKLE_ADVICE}")
     if head.startswith(b"\x1f\x8b"):
         raise InputError("it is compressed with gzip; unpack it first")
-    _check_size(size, MOST_TEXT_BYTES)
+    _check_size(size, most_text_bytes)
     data = path.read_bytes()
     try:
         return decode(data)
     except InputError:
-        return raw_samples.recognise_raw(data)
+        return recordings.recognise_raw(data)
 
 
 def _check_size(size: int, limit: int) -> None:
     if size > limit:
-        raise InputError(
-            f"it has {size >> 20} MiB and the limit is {limit >> 20}; save only the codes"
-        )
+        raise InputError(f"it has {size >> 20} MiB and the limit is {limit >> 20}; save less in it")

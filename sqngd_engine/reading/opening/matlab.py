@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import io
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
@@ -32,11 +31,10 @@ def read_mat(path: Path) -> Contents:
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
         check=False,
     )
-    if child.returncode == _REFUSED:
-        raise InputError(child.stdout.decode())
+    if child.returncode in (_REFUSED, _UNREADABLE):
+        raise (InputError if child.returncode == _REFUSED else ValueError)(child.stdout.decode())
     if child.returncode:
-        cause = child.stdout.decode(errors="replace") if child.returncode == _UNREADABLE else ""
-        raise ValueError(cause or "it crashed the reader of MATLAB files")
+        raise ValueError("it crashed the reader of MATLAB files")
     with np.load(BytesIO(child.stdout), allow_pickle=False) as parsed:
         names, *arrays = parsed.values()
     return _contents("MATLAB v5", dict(zip(names.tolist(), arrays, strict=True)))
@@ -56,6 +54,8 @@ def _answer_parent(path: Path) -> int:
 
 
 def _parse_mat(path: Path) -> Variables:
+    from scipy import io
+
     with path.open("rb") as stream:
         for name, shape, _ in io.whosmat(stream):
             check_count(math.prod(shape), name)

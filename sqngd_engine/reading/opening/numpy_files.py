@@ -12,10 +12,7 @@ from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
 from sqngd_engine.reading.contents import Contents, Stamp, check_count
 
-PICKLE_ADVICE = (
-    "pickles can run code and are never loaded; save a plain numeric array, "
-    "with all codes of one length"
-)
+PICKLE_ADVICE = "pickles can run code and are never loaded; save a plain numeric matrix"
 
 
 def read_npy(path: Path) -> Contents:

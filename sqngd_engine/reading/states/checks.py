@@ -1,7 +1,5 @@
 """Whether measured phase states can be those of a phase shifter, in the order of their indices."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sqngd_engine.arrays import Array
@@ -16,33 +14,19 @@ GAIN_LIMIT_DB = 10.0
 SWAP_IN_MEDIAN_ERRORS = 6.0
 
 
-@dataclass(frozen=True)
-class Fault:
-    """What is wrong and how to mend it, and where, counting from 0."""
-
-    transmitter: int
-    state: int
-    message: str
-
-
 def check_states(values: Array) -> None:
     """Refuse what no shifter emits. `values` is complex, (M, B) or (B,)."""
-    if values.ndim not in (1, 2) or not values.size or values.shape[-1] < 2:
-        raise InputError(
-            f"its shape is {values.shape}; give B complex values, or a row of them for each "
-            "transmitter",
-            "states",
-        )
     if fault := find_fault(values):
-        owner = f"transmitter {fault.transmitter}, " if values.ndim == 2 else ""
-        raise InputError(f"{owner}state {fault.state} (counting from 0) {fault.message}", "states")
+        m, k, cause = fault
+        owner = f"transmitter {m}, " if values.ndim == 2 else ""
+        raise InputError(f"{owner}state {k} (counting from 0) {cause}", "states")
 
 
-def find_fault(values: Array) -> Fault | None:
-    """The first fault. A transmitter's common phase and common gain are none."""
+def find_fault(values: Array) -> tuple[int, int, str] | None:
+    """The first fault's transmitter, state and cause. A common phase or gain is no fault."""
     for m, states in enumerate(np.atleast_2d(values)):
         if found := _gain_fault(states) or _order_fault(states):
-            return Fault(m, *found)
+            return m, *found
     return None
 
 
@@ -52,6 +36,12 @@ def phase_errors_deg(states: Array) -> Array:
     errors = np.angle(states) - 2 * np.pi * np.arange(B) / B
     offset = np.angle(np.exp(1j * errors).sum(axis=-1, keepdims=True))
     return np.angle(np.exp(1j * (errors - offset)), deg=True)
+
+
+def rms_errors(states: Array) -> tuple[float, float]:
+    """Of (M, B) states, in degrees and in dB."""
+    variance_db = np.var(20 * np.log10(np.abs(states)), axis=1).mean()
+    return np.sqrt(np.mean(phase_errors_deg(states) ** 2)), np.sqrt(variance_db)
 
 
 def _gain_fault(states: Array) -> tuple[int, str] | None:

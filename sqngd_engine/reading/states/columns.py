@@ -29,6 +29,7 @@ _ROLES = {
     "transmitter": rf"^(?:{_TRANSMITTER} ?)+(?:index|idx|no|number|id|#)?$|^m$",
     "phase": r"phase|\b(?:angles?|ang|arg|phi|ph|theta|deg|rad|measured|actual)\b|[φθ]",
 }
+MEASURED = ("phase", "error", "gain", "loss", "real", "imaginary")
 _UNITS = {
     "degrees": r"\bdeg\b",
     "radians": r"\brad\b",

@@ -150,3 +150,8 @@ def wrapped_length(sizes: list[int]) -> int | None:
     lines = sizes.index(min(sizes)) + 1
     like = sizes == sizes[:lines] * (len(sizes) // lines)
     return sum(sizes[:lines]) if like and look_wrapped(sizes[:lines]) else None
+
+
+def at_line(line: int) -> str:
+    """The start of a message. What has no lines is on line 0."""
+    return f"line {line}: " if line else ""

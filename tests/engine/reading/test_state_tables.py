@@ -131,8 +131,8 @@ def test_arrays(tmp_path):
         np.testing.assert_allclose(read_states(tmp_path / name).values, STATES)
     savemat(tmp_path / "d.mat", {"states": STATES})
     np.save(tmp_path / "e.npy", STATES.astype(object))
-    for name in ("d.mat", "e.npy"):
-        with pytest.raises(InputError, match="save the table as CSV"):
+    for name, fix in {"d.mat": "save the table as CSV", "e.npy": "save a plain numeric"}.items():
+        with pytest.raises(InputError, match=fix):
             read_states(tmp_path / name)
 
 

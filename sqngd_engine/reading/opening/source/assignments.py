@@ -30,6 +30,7 @@ from sqngd_engine.reading.opening.source.values import (
     gathered,
 )
 from sqngd_engine.reading.text.cells import looks_like_string, number, quoted
+from sqngd_engine.reading.text.rows import at_line
 
 # A list that starts with a value, or a string or a tuple that is assigned.
 _LITERAL = re.compile(
@@ -135,10 +136,6 @@ def _is_label(value: Value) -> bool:
     return isinstance(value, complex)
 
 
-def _at(line: int) -> str:
-    return f"line {line}: " if line else ""
-
-
 @dataclass
 class _Variable:
     array: Array
@@ -197,7 +194,7 @@ class _Variables:
         if isinstance(value, Block):
             self.add_all(value.statements, *(("", None) if value.is_code else (name, caveat)))
         elif isinstance(value, Expression):
-            cause = f"{_at(value.line)}{quoted(value.text)} is a formula, {_NEVER_RUN}"
+            cause = f"{at_line(value.line)}{quoted(value.text)} is a formula, {_NEVER_RUN}"
             inner = [each for each in value.inner if _weight(each) > _LONGEST_ARGUMENT]
             # An empty array keeps the place of what is not known, so that a set is seen to lack it.
             for each in inner or [np.empty(0)]:
@@ -205,7 +202,7 @@ class _Variables:
         elif isinstance(value, str) and _is_base64(value):
             digits = value.rstrip("=")
             bits = "".join(f"{_BASE64.index(digit):06b}" for digit in digits)
-            cause = f"{_at(line)}{quoted(value)} may be a code in base64, or anything else"
+            cause = f"{at_line(line)}{quoted(value)} may be a code in base64, or anything else"
             self.add(name, f"0b{bits}", line, Caveat("ask", cause))
         elif isinstance(value, list):
             self._add_list(name, value, line, caveat)
@@ -224,7 +221,7 @@ class _Variables:
             what = (
                 f"{quoted(str(shown))} is not a number" if len(str(shown)) else "a value is missing"
             )
-            self.add(name, np.array(numbers), line, Caveat("refuse", _at(at) + what))
+            self.add(name, np.array(numbers), line, Caveat("refuse", at_line(at) + what))
         elif len(held) == 1 and len(items) <= 4:  # such as (7, "+++--+-")
             self.add(name, held[0], line, caveat)
         elif held and all(isinstance(item, str) and not _is_base64(item) for item in items):

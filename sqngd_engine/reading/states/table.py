@@ -1,7 +1,8 @@
-"""The numbers of a calibration table, each with its transmitter, its state and its line."""
+"""A calibration table as rows of cells under named columns, whether it was text or arrays."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
 from sqngd_engine.reading.states.checks import phase_errors_deg
 from sqngd_engine.reading.states.columns import (
+    MEASURED,
     Column,
     column_named,
     names_errors,
@@ -20,29 +22,10 @@ from sqngd_engine.reading.text.rows import Row, separate_comments, split_rows
 
 HEADER_ADVICE = "name the columns in a first line, such as transmitter,state,phase_deg,gain_db"
 MOST_STATES = 2**18  # 1,024 transmitters of 8 bits
-_MEASURED = ("phase", "error", "gain", "loss", "real", "imaginary")
+Table = tuple[list[Column], list[Row]]
 
 
-@dataclass(frozen=True)
-class Entry:
-    """`transmitter` and `state` are labels as the file has them. An array has no lines."""
-
-    column: Column
-    transmitter: str | None
-    state: str
-    value: complex
-    line: int | None = None
-
-
-@dataclass(frozen=True)
-class Sizes:
-    """What the problem expects, where it is known."""
-
-    M: int | None
-    B: int | None
-
-
-def entries_of_arrays(arrays: dict[str, Array], sizes: Sizes) -> list[Entry]:
+def table_of_arrays(arrays: dict[str, Array], M: int | None, B: int | None) -> Table:
     """One complex array, or arrays that are named as columns would be."""
     found = {n: np.squeeze(a) for n, a in arrays.items() if a.dtype.kind in "iufc" and a.size > 1}
     named = [name for name in found if name.lower() == "states"]
@@ -51,56 +34,43 @@ def entries_of_arrays(arrays: dict[str, Array], sizes: Sizes) -> list[Entry]:
     columns = [Column(name, "phase") for name in chosen]
     if not chosen:
         columns = [column_named(name) for name in found]
-        columns = [column for column in columns if column.role in _MEASURED]
+        columns = [column for column in columns if column.role in MEASURED]
         columns = columns or [Column(name, "phase") for name in found]
     if not columns or len({(c.role, c.transmitter) for c in columns}) < len(columns):
         raise InputError("it holds no array or several; name the complex states `states`")
     if max(values.size for values in found.values()) > MOST_STATES:
         raise InputError(f"it holds more than {MOST_STATES:,} values; save only the states")
-    leading = min(columns, key=lambda column: _MEASURED.index(column.role or ""))
-    turn = _lies_in_columns(found[leading.name], sizes)
-    return [
-        entry
-        for column in columns
-        for entry in _entries_of_matrix(column, found[column.name], turn, None)
-    ]
+    leading = min(columns, key=lambda column: MEASURED.index(column.role or ""))
+    turn = _lies_in_columns(found[leading.name], M, B)
+    split, cells = [], []  # a matrix has a column for each transmitter
+    for column in columns:
+        values = found[column.name]
+        for m, row in enumerate(np.atleast_2d(values.T if turn else values).tolist()):
+            split.append(replace(column, transmitter=str(m)) if values.ndim == 2 else column)
+            cells.append(map(str, row))
+    return split, [Row(0, list(row)) for row in zip_longest(*cells, fillvalue="")]
 
 
-def _lies_in_columns(values: Array, sizes: Sizes) -> bool:
+def _lies_in_columns(values: Array, M: int | None, B: int | None) -> bool:
     """Whether each transmitter has a column: by B, by M, or by the way that the phases go round."""
     if values.ndim > 2:
         raise InputError(f"its array has the shape {values.shape}; save one of M x B")
     if values.ndim < 2:
         return False
     rows, columns = values.shape
-    if rows != columns and sizes.B in values.shape:
-        return rows == sizes.B
+    if rows != columns and B in values.shape:
+        return rows == B
     if not np.iscomplexobj(values):
         values = np.exp(1j * (np.radians(values) if np.ptp(values) > 4 * np.pi else values))
     along, down = (np.abs(phase_errors_deg(way)).mean() for way in (values, values.T))
     if max(along, down) > 2 * min(along, down):
         return bool(down < along)
-    return columns == sizes.M != rows if sizes.M in (rows, columns) else rows > columns
+    return columns == M != rows if M in (rows, columns) else rows > columns
 
 
-def _entries_of_matrix(
-    column: Column, values: Array, turn: bool, lines: Array | None
-) -> list[Entry]:
-    return [
-        Entry(
-            column,
-            str(place[turn]) if values.ndim == 2 else column.transmitter,
-            str(place[0 if turn else -1]),
-            complex(value),
-            None if lines is None else int(lines[place]),
-        )
-        for place, value in np.ndenumerate(values)
-    ]
-
-
-def entries_of_text(
-    content: str, sizes: Sizes, notes: list[str], warnings: list[str]
-) -> list[Entry]:
+def table_of_text(
+    content: str, M: int | None, B: int | None, notes: list[str], warnings: list[str]
+) -> Table:
     lines, comments = separate_comments(re.sub(r"(?<=\d) (?=dB)", "", content))
     rows, delimiter = split_rows(lines, None)
     start = _first_data_row(rows)
@@ -111,16 +81,16 @@ def entries_of_text(
     header = _header([*above, *head], width, delimiter)
     titles = " ".join(" ".join(row.cells) for row in [*above, *head] if row.cells != header)
     if header is None:
-        return _entries_without_header(body, titles, sizes)
+        return _without_header(body, titles, M, B)
     columns = [_completed(column_named(name), k, body, titles) for k, name in enumerate(header)]
-    if not any(column.role in _MEASURED for column in columns):
+    if not any(column.role in MEASURED for column in columns):
         raise InputError(f"none of its columns is named as a phase; {HEADER_ADVICE}")
     for k, column in enumerate(columns):
         if column.role in (None, "other") and any(row.cells[k : k + 1] for row in body):
             unknown = column.role is None and _value(body[0], k) is not None
             (warnings if unknown else notes).append(f"left column {quoted(column.name)} unread")
-    sections = [row for row in head if _is_section(row)][-1:]
-    return _entries_under(columns, [row for row in sections + body if row.cells != header])
+    sections = [row for row in head if is_section(row)][-1:]
+    return columns, [row for row in sections + body if row.cells != header]
 
 
 def _value(row: Row, k: int) -> complex | None:
@@ -128,7 +98,7 @@ def _value(row: Row, k: int) -> complex | None:
     return None if cell.isalpha() and len(cell) < 3 else number(re.sub(r"(?i)(dbm?|%)$", "", cell))
 
 
-def _is_section(row: Row) -> bool:
+def is_section(row: Row) -> bool:
     return (
         len(row.cells) <= 2
         and names_transmitter(" ".join(row.cells))
@@ -145,12 +115,12 @@ def _first_data_row(rows: list[Row]) -> int:
     names = (
         k
         for k, row in enumerate(rows[:-1])
-        if not counts[k] and len(row.cells) >= usual and not _is_section(row)
-        if any(column_named(cell).role in _MEASURED for cell in row.cells)
+        if not counts[k] and len(row.cells) >= usual and not is_section(row)
+        if any(column_named(cell).role in MEASURED for cell in row.cells)
         if any(2 * count > usual for count in counts[k + 1 : k + 3])
     )
     start = next(names, 0)
-    while start < len(rows) - 1 and (2 * counts[start] <= usual or _is_section(rows[start])):
+    while start < len(rows) - 1 and (2 * counts[start] <= usual or is_section(rows[start])):
         if start and counts[start] and 2 * counts[start] == usual and not counts[start - 1]:
             break  # a first row with a damaged cell
         start += 1
@@ -169,7 +139,7 @@ def _header(above: list[Row], width: int, delimiter: str) -> list[str] | None:
             units = [""] * (width - len(cells)) * (delimiter == " ") + cells
             continue
         known = sum(column_named(cell).role is not None for cell in cells)
-        if len(cells) >= width and 2 * known >= width and not _is_section(row):
+        if len(cells) >= width and 2 * known >= width and not is_section(row):
             units += [""] * len(cells)
             return [f"{cell} {unit}".strip() for cell, unit in zip(cells, units, strict=False)]
     return None
@@ -213,68 +183,34 @@ def _completed(column: Column, k: int, body: list[Row], titles: str) -> Column:
     return column
 
 
-def _entries_under(columns: list[Column], body: list[Row]) -> list[Entry]:
-    place = {column.role: k for k, column in reversed(list(enumerate(columns)))}
-    across = any(column.state for column in columns if column.role in _MEASURED)
-    owner_at = place.get("transmitter", place.get("row") if across else None)
-    # "index" may be a data frame's, beside the true states.
-    labels = [k for k, column in enumerate(columns) if column.role == "state"]
-    labels.sort(key=lambda k: "state" not in columns[k].name.lower())
-    state_at = labels[0] if labels else place.get("nominal")
-    entries, owner = [], None
-    seen: dict[str | None, int] = {}
-    for row in body:
-        if _is_section(row):
-            owner = " ".join(row.cells)
-            continue
-        if len(row.cells) > len(columns):
-            raise InputError(
-                f"line {row.line} has more cells than the header has names; correct it"
-            )
-        cells = row.cells + [""] * len(columns)
-        if owner_at is not None:  # a spreadsheet's merged cell is written once
-            owner = cells[owner_at] or owner
-        elif across and len(body) > 1:
-            owner = str(len(seen))
-        seen[owner] = seen.get(owner, -1) + 1
-        state = str(seen[owner]) if state_at is None else cells[state_at]
-        for k, column in enumerate(columns):
-            if column.role in _MEASURED:
-                value = _finite(row, k, f"column {quoted(column.name)}")
-                entries.append(
-                    Entry(
-                        column, column.transmitter or owner, column.state or state, value, row.line
-                    )
-                )
-    return entries
-
-
-def _finite(row: Row, k: int, where: str) -> complex:
+def finite_value(row: Row, k: int, name: str) -> complex:
     cell = row.cells[k] if k < len(row.cells) else ""
     value = _value(row, k) if cell.lower() not in ("i", "j") else 1j
     if value is None or not np.isfinite(value):
         what = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
-        raise InputError(f"line {row.line}, {where}: {what}; give the measured value")
+        where = f"line {row.line}, column" if row.line else "array"
+        raise InputError(
+            f"{where} {quoted(name) if name else k + 1}: {what}; give the measured value"
+        )
     return value
 
 
-def _entries_without_header(body: list[Row], titles: str, sizes: Sizes) -> list[Entry]:
+def _without_header(body: list[Row], titles: str, M: int | None, B: int | None) -> Table:
     """Nothing but phases, or complex values, perhaps beside the labels of their rows."""
     first = [row.cells[0] for row in body]
     counts = len(body) > 1 and count_up(first)
     width = max(len(row.cells) for row in body)
     skip = int(width > 1 and (counts or all(map(names_transmitter, first))))
-    values = np.array(
-        [[_finite(row, k, f"column {k + 1}") for k in range(skip, width)] for row in body]
-    )
-    lines = np.broadcast_to([[row.line] for row in body], values.shape).squeeze()
+    values = np.array([[finite_value(row, k, "") for k in range(skip, width)] for row in body])
     values = np.squeeze(values if values.imag.any() else values.real)
     column = _completed(Column("", "phase"), skip, body, titles)
     if values.ndim == 0:
         raise InputError("it holds one number; give a value for each state")
-    turn = _lies_in_columns(values, sizes)
+    turn = _lies_in_columns(values, M, B)
     if values.ndim == 2 and column.role == "phase" and not np.iscomplexobj(values):
         spans = np.ptp(values, axis=0 if turn else 1)
         if spans.min() < spans.max() / 2:  # one of them does not go round
             raise InputError(f"its columns are not all phases; {HEADER_ADVICE}")
-    return _entries_of_matrix(column, values, turn, lines)
+    numbers = [str(k) for k in range(width - skip)]
+    each = [replace(column, transmitter=k) if turn else replace(column, state=k) for k in numbers]
+    return [Column("", "other")] * skip + (each if len(each) > 1 else [column]), body
