@@ -21,5 +21,6 @@ def user_cache() -> Path | None:
 
 def _writable(folder: Path) -> Path:
     folder.mkdir(0o700, parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=folder).close()
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        probe.write(b"0")  # A full disk still takes an empty file.
     return folder.absolute()

@@ -1,8 +1,8 @@
 """The settings that every compiled loop shares."""
 
 import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ from numba import config, njit
 from numba.extending import register_jitable
 
 from sqngd_engine.disk.caches import user_cache
+from sqngd_engine.disk.numba_cache import heal_on_use
 
 _SETTINGS = {
     # Reordering sums is what lets the loops vectorise. NaN and infinity keep their meaning.
@@ -22,13 +23,33 @@ _SETTINGS = {
 }
 
 
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is left to the user's code: our loops use types that Python lacks."""
+    config.reload_config()
+    disabled, config.DISABLE_JIT = config.DISABLE_JIT, False
+    try:
+        yield
+    finally:
+        config.DISABLE_JIT = disabled
+
+
 def _compile(function: Callable[..., Any], **settings: Any) -> Any:
+    loop = _cached(partial(_jit_enabled()(njit), function, **_SETTINGS, **settings))
+    heal_on_use(loop)
+    loop.compile = _jit_enabled()(loop.compile)
+    return loop
+
+
+def _cached(jit: Callable[..., Any]) -> Any:
     """numba raises if it can write its cache neither beside the source nor in the home."""
     with suppress(RuntimeError):
-        return njit(function, cache=True, **_SETTINGS, **settings)
+        return jit(cache=True)
     if folder := user_cache():
-        os.environ["NUMBA_CACHE_DIR"] = config.CACHE_DIR = str(folder / "numba")
-    return njit(function, cache=folder is not None, **_SETTINGS, **settings)
+        os.environ["NUMBA_CACHE_DIR"] = str(folder / "numba")
+        with suppress(RuntimeError):
+            return jit(cache=True)
+    return jit(cache=False)
 
 
 compiled: Any = _compile

@@ -4,6 +4,7 @@ import ast
 import builtins
 import linecache
 import sys
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 
 from sqngd_engine.disk.caches import user_cache
 from sqngd_engine.disk.files import write_text
+from sqngd_engine.disk.numba_cache import healing_file
 from sqngd_engine.errors import InputError, choices_hint
 from sqngd_engine.methods.built_in import spelling
 from sqngd_engine.methods.custom.blame import MODULE_PREFIX, blaming
@@ -75,13 +77,12 @@ def _run(source: Source) -> ModuleType:
 
 def _private_copy(module: str, file: str, text: str) -> Path | None:
     """numba's `cache=True` needs a file, and keeps code beside it that suits one version only."""
-    if (cache_folder := user_cache()) is None:
-        return None
-    copy = cache_folder / "sqngd" / module / file
-    if not copy.exists():
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        write_text(copy, text)
-    return copy
+    if cache_folder := user_cache():
+        copy = cache_folder / "sqngd" / module / file
+        with suppress(OSError):
+            is_kept = copy.is_file() and copy.read_text("utf-8", "replace") == text
+            return copy if is_kept else write_text(copy, text)
+    return None
 
 
 class _Modules:
@@ -110,7 +111,8 @@ class _Modules:
             linecache.cache[str(path)] = (len(text), None, text.splitlines(True), str(path))
         self._loaded[file] = sys.modules[module.__name__] = module
         try:
-            exec(compile(tree, str(path), "exec", dont_inherit=True), vars(module))
+            with healing_file(path) if "numba" in text else nullcontext():
+                exec(compile(tree, str(path), "exec", dont_inherit=True), vars(module))
         except BaseException:
             del self._loaded[file], sys.modules[module.__name__]
             raise

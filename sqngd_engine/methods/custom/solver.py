@@ -16,6 +16,7 @@ from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
 from sqngd_engine.methods.custom.blame import blaming
 from sqngd_engine.methods.custom.offers import read_offer
+from sqngd_engine.methods.custom.own_files import heal_users_caches
 from sqngd_engine.problem.hardware import emitted, feasible_taps
 from sqngd_engine.running.clock import Clock
 from sqngd_engine.running.contract import Candidate, Options, Step, Steps, Task
@@ -38,6 +39,7 @@ class FunctionSolver:
     takes_device: bool = False
 
     def __call__(self, task: Task, options: Options) -> Steps:
+        heal_users_caches(self.function)
         keywords = dict(options) | ({"device": task.device} if self.takes_device else {})
         call = partial(self.function, task.problem, np.random.default_rng(task.seed), **keywords)
         return _steps(task, call, code_of(self.function))
