@@ -107,6 +107,7 @@ def test_the_pmcw_tutorial_ends_in_files_that_hold_its_level(tmp_path):
     for line in shown.splitlines():  # Levels may differ on another kind of processor.
         assert re.sub(r" +-[\d.]+$", "", line) in printed
     first, *_, last = map(float, re.findall(r"\(WPSL\) +(\S+)", printed))
+    assert len(list(tmp_path.glob("fir_[ri][em]_[0-3].coe"))) == 8
     assert first < -54 and last == pytest.approx(first, abs=0.5)
 
 

@@ -33,14 +33,19 @@ def command(
         ),
     ] = None,
     part: Annotated[
-        Literal["all", "codes", "taps", "taps-real", "taps-imag"],
+        Literal["all", "codes", "taps", "taps-real", "taps-imag", "taps-complex"],
         typer.Option(
             "--part",
             metavar="PART",
             case_sensitive=False,
-            help="Fixed point: write all, or only codes, taps, taps-real or taps-imag.",
+            help="Fixed point: write all, or only codes or taps. In a .coe, taps-real, taps-imag "
+            "and taps-complex are coefficients for a FIR core.",
         ),
     ] = "all",
+    comments: Annotated[
+        bool,
+        typer.Option(help="Fixed point: the header of comments. Vivado allows none in a .mem."),
+    ] = True,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     B: Alphabet = None,
     *,
@@ -58,7 +63,7 @@ def command(
     from sqngd_engine.scoring.figures import levels_table
 
     found = read(locate(source, trial), B=B, **reading)
-    written = export(found, out, filter_bits, part, **fields)
+    written = export(found, out, filter_bits, part, comments=comments, **fields)
     design, problem = written.design, written.design.problem
     if as_json:
         scores = written.rounded or evaluate(design)

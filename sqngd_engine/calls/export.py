@@ -1,6 +1,7 @@
 """Exporting a design in the format that the file's name asks for."""
 
 import os
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import get_args
@@ -12,19 +13,21 @@ from sqngd_engine.design_file import Design
 from sqngd_engine.disk.files import as_path, write_atomically
 from sqngd_engine.errors import InputError, choices_hint
 from sqngd_engine.exporting import fixed_point
-from sqngd_engine.exporting.csv_export import write_csv
-from sqngd_engine.exporting.mat_export import write_mat
-from sqngd_engine.exporting.sigmf_export import write_sigmf
+from sqngd_engine.exporting.csv_export import csv_file
+from sqngd_engine.exporting.mat_export import mat_file
+from sqngd_engine.exporting.sigmf_export import sigmf_files
 from sqngd_engine.interface.advice import advising
 from sqngd_engine.interface.display import html_card
 from sqngd_engine.interface.fields import checked
+from sqngd_engine.interface.values import of_type
 from sqngd_engine.scoring import Scores
 from sqngd_engine.scoring.as_built import score_with_as_built
 from sqngd_engine.scoring.figures import level_rows
 
 SIGMF = (".sigmf", ".sigmf-meta", ".sigmf-data")
 FIXED_POINT = (".coe", ".mem", ".h")
-SUFFIXES = (".mat", ".csv", ".npz", *SIGMF, *FIXED_POINT)
+ONE_FILE = {".mat": mat_file, ".csv": csv_file, ".npz": Design.to_bytes}
+SUFFIXES = (*ONE_FILE, *SIGMF, *FIXED_POINT)
 DEFAULT_BITS = 16
 
 
@@ -38,6 +41,8 @@ class Export:
     rounded: Scores | None = None
 
     def __str__(self) -> str:
+        if len(self.paths) > 2:
+            return f"Wrote {len(self.paths)} files, {self.paths[0]} to {self.paths[-1]}"
         return f"Wrote {' and '.join(map(str, self.paths))}"
 
     def __repr__(self) -> str:
@@ -56,6 +61,7 @@ def export(
     filter_bits: int | None = None,
     part: fixed_point.Part = "all",
     *,
+    comments: bool = True,
     delay: int | str | None = None,
     doppler: float | None = None,
     periodic: bool | None = None,
@@ -67,68 +73,56 @@ def export(
         out: Its ending picks the format: .mat, .csv, .sigmf, .sigmf-meta, .npz, or the
             fixed-point .coe, .mem and .h.
         filter_bits: Fixed point: bits in each part of a tap. By default the design's, or 16.
-        part: Fixed point: write "all", or only "codes", "taps", "taps-real" or "taps-imag".
+        part: Fixed point: write "all", or only "codes" or "taps". In a .coe, "taps-real",
+            "taps-imag" and "taps-complex" are coefficients for a FIR core.
+        comments: Fixed point: False leaves out the header, for tools that refuse comments.
         delay, doppler, periodic: The region that the file states, in place of the design's.
     """
     path, parts = as_path(out, "out"), get_args(fixed_point.Part)
+    suffix = path.suffix.lower()
     if part not in parts:
         raise InputError(f"{part!r} is unknown; {choices_hint(str(part), parts)}", "--part")
-    source = opened(design)
-    problem = problem_to_score(source, delay=delay, doppler=doppler, periodic=periodic)
-    if isinstance(source, CodeSet):
-        if path.exists() and source.path.exists() and path.samefile(source.path):
-            raise InputError(f"{path} is the file to be read; choose another name", "--out")
-        source = source.design
-    return _export(
-        replace(source, problem=problem), path, checked("filter_bits", filter_bits), part
-    )
-
-
-def _export(design: Design, path: Path, filter_bits: int | None, part: fixed_point.Part) -> Export:
-    suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{path} names no format; end it in one of {', '.join(SUFFIXES)}", "--out")
-    if design.problem.filter_bits is not None:
-        if filter_bits not in (None, design.problem.filter_bits):
-            raise InputError(
-                f"the taps were designed as {design.problem.filter_bits}-bit integers, and are "
-                "written as they are; leave it out, or design them again with "
-                f"`sqngd design --codes FILE --filter-bits {filter_bits}`",
-                "--filter-bits",
-            )
-        filter_bits = None
+    of_type("comments", comments, bool, "True or False")
+    source = opened(design)
+    problem = problem_to_score(source, delay=delay, doppler=doppler, periodic=periodic)
+    chosen = replace(source.design if isinstance(source, CodeSet) else source, problem=problem)
+    bits = _bits_to_round_to(chosen, checked("filter_bits", filter_bits))
+    rounded = None
     if suffix in FIXED_POINT:
-        return _export_fixed(
-            design, path, DEFAULT_BITS if filter_bits is None else filter_bits, part
-        )
-    if filter_bits is not None or part != "all":
-        flag = "--part" if filter_bits is None else "--filter-bits"
+        fixed = fixed_point.FixedPoint.of(chosen, bits or DEFAULT_BITS)
+        bits, filters = fixed.bits, taps_from(fixed.taps)
+        rounded = score_with_as_built(problem.replace(filter_bits=bits), chosen.x, filters)
+        levels = f"WPSL is {rounded.wpsl_db:.2f} dB and SNR loss {rounded.snrl_achieved_db:.2f} dB."
+        files = fixed_point.fixed_point_files(fixed, path, part, levels, comments)
+    elif bits or part != "all" or not comments:
+        flag = "--filter-bits" if bits else "--part" if comments else "--comments"
         raise InputError(f"it goes with {', '.join(FIXED_POINT)} only; leave it out", flag)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if suffix in SIGMF:
-        return Export(design, write_sigmf(design, path))
-    if suffix == ".npz":
-        design.save(path)
     else:
-        with write_atomically(path) as temporary:
-            (write_mat if suffix == ".mat" else write_csv)(design, temporary)
-    return Export(design, [path])
+        files = sigmf_files(chosen, path) if suffix in SIGMF else {path: ONE_FILE[suffix](chosen)}
+    _write(files, source.path if isinstance(source, CodeSet) else None)
+    return Export(chosen, list(files), bits, rounded)
 
 
-def _export_fixed(design: Design, path: Path, bits: int, part: fixed_point.Part) -> Export:
-    fixed = fixed_point.FixedPoint.of(design, bits)
-    rounded = score_with_as_built(
-        design.problem.replace(filter_bits=fixed.bits), design.x, taps_from(fixed.taps)
-    )
-    levels = f"WPSL is {rounded.wpsl_db:.2f} dB and SNR loss {rounded.snrl_achieved_db:.2f} dB."
-    match path.suffix.lower():
-        case ".coe":
-            text = fixed_point.coe_text(fixed, part, levels)
-        case ".mem":
-            text = fixed_point.mem_text(fixed, part, levels)
-        case _:
-            text = fixed_point.header_text(fixed, part, levels, path.stem)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with write_atomically(path) as temporary:
-        temporary.write_text(text, encoding="ascii", newline="\n")
-    return Export(design, [path], fixed.bits, rounded)
+def _bits_to_round_to(design: Design, asked: int | None) -> int | None:
+    if (designed := design.problem.filter_bits) is None:
+        return asked
+    if asked not in (None, designed):
+        raise InputError(
+            f"the taps were designed as {designed}-bit integers, and are written as they are; "
+            "leave it out, or design them again with "
+            f"`sqngd design --codes FILE --filter-bits {asked}`",
+            "--filter-bits",
+        )
+    return None
+
+
+def _write(files: dict[Path, bytes], source: Path | None) -> None:
+    """No file is replaced until all are written, since they belong together."""
+    with ExitStack() as stack:
+        for path, data in files.items():
+            if source and path.exists() and source.exists() and path.samefile(source):
+                raise InputError(f"{path} is the file to be read; choose another name", "--out")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(write_atomically(path)).write_bytes(data)

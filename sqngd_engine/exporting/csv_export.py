@@ -1,7 +1,5 @@
 """The CSV export: a row for each sample of each channel, below comments that explain them."""
 
-from pathlib import Path
-
 from sqngd_engine.arrays import taps_from
 from sqngd_engine.design_file import Design
 from sqngd_engine.exporting import stamp
@@ -9,18 +7,17 @@ from sqngd_engine.exporting import stamp
 COLUMNS = ["channel", "n", "code", "weight_real", "weight_imag", "tap_real", "tap_imag"]
 
 
-def write_csv(design: Design, path: Path) -> None:
+def csv_file(design: Design) -> bytes:
     """Past the end of the code, where only a longer filter goes on, `code` is empty."""
     problem = design.problem
     comments = [*stamp.convention(problem), *stamp.field_lines(problem)]
     taps = taps_from(design.filters)
     kind = float if problem.filter_bits is None else int
-    with path.open("w", encoding="ascii", newline="\n") as out:
-        out.writelines(f"# {comment}\n" for comment in comments)
-        out.write(",".join(COLUMNS) + "\n")
-        for m in range(problem.M):
-            code = [*design.codes[m].tolist(), *[""] * (problem.filter_length - problem.N)]
-            samples = zip(code, design.filters[m].tolist(), taps[m].tolist(), strict=True)
-            for n, (index, h, tap) in enumerate(samples):
-                parts = (kind(part) for part in (h.real, h.imag, tap.real, tap.imag))
-                out.write(",".join(map(str, (m, n, index, *parts))) + "\n")
+    lines = [*(f"# {comment}" for comment in comments), ",".join(COLUMNS)]
+    for m in range(problem.M):
+        code = [*design.codes[m].tolist(), *[""] * (problem.filter_length - problem.N)]
+        samples = zip(code, design.filters[m].tolist(), taps[m].tolist(), strict=True)
+        for n, (index, h, tap) in enumerate(samples):
+            parts = (kind(part) for part in (h.real, h.imag, tap.real, tap.imag))
+            lines.append(",".join(map(str, (m, n, index, *parts))))
+    return "\n".join([*lines, ""]).encode("ascii")

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -10,18 +11,26 @@ import numpy as np
 from sqngd_engine.arrays import Array, taps_from
 from sqngd_engine.design_file import Design
 from sqngd_engine.exporting import stamp
+from sqngd_engine.interface.advice import note
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.hardware import round_filters
 from sqngd_engine.reading.opening.own_files import word_widths
 
-Part = Literal["all", "codes", "taps", "taps-real", "taps-imag"]
+Part = Literal["all", "codes", "taps", "taps-real", "taps-imag", "taps-complex"]
 _FIELDS: dict[Part, tuple[str, ...]] = {
     "all": ("code", "tap_real", "tap_imag"),
     "codes": ("code",),
     "taps": ("tap_real", "tap_imag"),
     "taps-real": ("tap_real",),
     "taps-imag": ("tap_imag",),
+    "taps-complex": ("tap_real", "tap_imag"),
 }
+# AMD's FIR Compiler takes no more in a set if there are several sets (PG149, "Features").
+MOST_COEFFICIENTS = 2048
+_COMMENT_MARKS = {".coe": ";", ".mem": "//", ".h": "//"}
+
+# A file: the lines that say how its numbers are laid out, and the lines of those numbers.
+Listing = tuple[list[str], list[str]]
 
 
 @dataclass(frozen=True)
@@ -61,8 +70,32 @@ class FixedPoint:
         return [*stamp.convention(self.problem), rounding, *layout, *fields]
 
 
-def _memory(fixed: FixedPoint, part: Part) -> tuple[list[str], list[str]]:
-    """The description of a memory image, and its words in hex."""
+def fixed_point_files(
+    fixed: FixedPoint, path: Path, part: Part, levels: str, comments: bool
+) -> dict[Path, bytes]:
+    """`levels` are a sentence for the comments. Without those, the user is told the layout."""
+    suffix = path.suffix.lower()
+    if suffix == ".coe" and part.startswith("taps-"):
+        listings = _fir_core(fixed, part, path)
+    elif suffix == ".h":
+        listings = {path: ([], _c_header(fixed, part, path.stem))}
+    else:
+        layout, words = _memory(fixed, part)
+        keys = ["memory_initialization_radix=16;", "memory_initialization_vector="]
+        listings = {path: (layout, words if suffix == ".mem" else _coe(keys, words))}
+    files = {}
+    for target, (layout, lines) in listings.items():
+        if comments:
+            header = fixed.comments(part, layout, levels)
+            lines = [*(f"{_COMMENT_MARKS[suffix]} {line}" for line in header), *lines]
+        elif layout:
+            note("\n".join(layout))
+        files[target] = "\n".join([*lines, ""]).encode("ascii")
+    return files
+
+
+def _memory(fixed: FixedPoint, part: Part) -> Listing:
+    """A word in hex for each sample."""
     columns, every = fixed.columns(part), word_widths(fixed.problem.B, fixed.bits)
     widths = {name: every[name] for name in columns}
     digits = [
@@ -84,26 +117,32 @@ def _memory(fixed: FixedPoint, part: Part) -> tuple[list[str], list[str]]:
     return layout, words
 
 
-def mem_text(fixed: FixedPoint, part: Part, levels: str) -> str:
-    """For $readmemh."""
-    layout, words = _memory(fixed, part)
-    return "\n".join([*(f"// {line}" for line in fixed.comments(part, layout, levels)), *words, ""])
+def _fir_core(fixed: FixedPoint, part: Part, path: Path) -> dict[Path, Listing]:
+    """A set of coefficients for each channel. Sets too long to share a core get a file each."""
+    columns = fixed.columns(part)
+    sets = np.stack(list(columns.values()), axis=-1).reshape(fixed.problem.M, -1)
+    about, taps = " and ".join(columns) + " in turn" * (len(columns) > 1), fixed.taps.shape[1]
+    files = {path: (f"{len(sets)} coefficient set(s) of {taps} taps each", sets.ravel())}
+    if len(sets) > 1 and sets.shape[1] > MOST_COEFFICIENTS:
+        files = {
+            path.with_stem(f"{path.stem}_{m}"): (f"the {taps} taps of channel {m}", values)
+            for m, values in enumerate(sets)
+        }
+        note(
+            f"A FIR core with several sets takes at most {MOST_COEFFICIENTS} coefficients in each, "
+            "so each channel has a file, for a core of its own."
+        )
+    return {
+        target: ([f"{about}: {holds}."], _coe(["radix=10;", "coefdata="], values.tolist()))
+        for target, (holds, values) in files.items()
+    }
 
 
-def coe_text(fixed: FixedPoint, part: Part, levels: str) -> str:
-    """For a block memory; or, for one part of the taps, for a FIR core, whose taps are real."""
-    if part in ("taps-real", "taps-imag"):
-        ((name, values),) = fixed.columns(part).items()
-        layout = [f"{name}: {len(values)} coefficient set(s) of {values.shape[1]} taps each."]
-        keys, words = ["radix=10;", "coefdata="], [str(value) for value in values.ravel()]
-    else:
-        layout, words = _memory(fixed, part)
-        keys = ["memory_initialization_radix=16;", "memory_initialization_vector="]
-    comments = [f"; {line}" for line in fixed.comments(part, layout, levels)]
-    return "\n".join([*comments, *keys, ",\n".join(words) + ";", ""])
+def _coe(keys: list[str], values: list[str] | list[int]) -> list[str]:
+    return [*keys, ",\n".join(map(str, values)) + ";"]
 
 
-def header_text(fixed: FixedPoint, part: Part, levels: str, stem: str) -> str:
+def _c_header(fixed: FixedPoint, part: Part, stem: str) -> list[str]:
     """C99 and C++. The names start with the file's, so that a program can hold several designs."""
     problem = fixed.problem
     name = re.sub(r"[^a-z0-9]+", "_", stem.lower()).strip("_")
@@ -111,8 +150,7 @@ def header_text(fixed: FixedPoint, part: Part, levels: str, stem: str) -> str:
     prefix = name.upper()
     sizes = {"M": problem.M, "N": problem.N, "B": problem.B, "TAPS": problem.filter_length}
     sizes |= {"TAP_BITS": fixed.bits, "PEAK": stamp.peak_index(problem)}
-    lines = [f"// {line}" for line in fixed.comments(part, [], levels)]
-    lines += [
+    lines = [
         f"#ifndef SQNGD_{prefix}_H",
         f"#define SQNGD_{prefix}_H",
         "",
@@ -130,4 +168,4 @@ def header_text(fixed: FixedPoint, part: Part, levels: str, stem: str) -> str:
             braced = "{" + ", ".join(map(str, row)) + "},"
             lines += textwrap.wrap(braced, 100, initial_indent=" " * 4, subsequent_indent=" " * 5)
         lines.append("};")
-    return "\n".join([*lines, "", "#endif", ""])
+    return [*lines, "", "#endif"]

@@ -1,7 +1,7 @@
 """The MATLAB export, as a v5 file."""
 
 import json
-from pathlib import Path
+from io import BytesIO
 
 from scipy import io
 
@@ -12,7 +12,7 @@ from sqngd_engine.problem.hardware import state_values
 from sqngd_engine.reading.opening.own_files import FORMAT_VERSION, VERSION_KEY
 
 
-def write_mat(design: Design, path: Path) -> None:
+def mat_file(design: Design) -> bytes:
     """Numbers are doubles, since MATLAB refuses to mix integers with complex arithmetic."""
     problem = design.problem
     first = (
@@ -32,5 +32,5 @@ def write_mat(design: Design, path: Path) -> None:
     }
     if problem.states is not None:
         variables["states"] = state_values(problem)
-    with path.open("wb") as stream:
-        io.savemat(stream, variables)
+    io.savemat(stream := BytesIO(), variables)
+    return stream.getvalue()

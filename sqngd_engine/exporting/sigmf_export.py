@@ -7,14 +7,14 @@ import numpy as np
 
 from sqngd_engine.arrays import taps_from
 from sqngd_engine.design_file import Design
-from sqngd_engine.disk.files import write_atomically
 from sqngd_engine.exporting import stamp
 from sqngd_engine.reading.opening.own_files import FORMAT_VERSION
 
 EXACT_IN_FLOAT32 = 25  # bits of a signed integer
+MOST_HERTZ = 1e12  # SigMF's schema refuses a higher rate or frequency, such as a lidar's.
 
 
-def write_sigmf(design: Design, path: Path) -> list[Path]:
+def sigmf_files(design: Design, path: Path) -> dict[Path, bytes]:
     """One stream of complex samples: every code, then every filter's taps, each annotated."""
     import sigmf
 
@@ -31,10 +31,11 @@ def write_sigmf(design: Design, path: Path) -> list[Path]:
             "core:extensions": [{"name": "sqngd", "version": "1.0.0", "optional": True}],
             "sqngd:format": FORMAT_VERSION,
             "sqngd:problem": problem.to_dict(),
+            **_in_hertz("core:sample_rate", problem.chip_rate),
         }
     )
     recording.set_data_file(data_buffer=io.BytesIO(samples))
-    recording.add_capture(0)
+    recording.add_capture(0, _in_hertz("core:frequency", problem.carrier))
     for m, code in enumerate(design.codes):
         about = {"core:label": f"code {m}", "sqngd:phase_indices": code.tolist()}
         recording.add_annotation(m * problem.N, problem.N, about)
@@ -43,11 +44,13 @@ def write_sigmf(design: Design, path: Path) -> list[Path]:
         recording.add_annotation(start, row.size, {"core:label": f"taps {m}"})
     recording.validate()
     if path.suffix.lower() == ".sigmf":
-        with write_atomically(path) as temporary, temporary.open("wb") as stream:
-            recording.archive(name=path.stem + ".sigmf", fileobj=stream)
-        return [path]
-    meta, data = path.with_suffix(".sigmf-meta"), path.with_suffix(".sigmf-data")
-    with write_atomically(meta) as new_meta, write_atomically(data) as new_data:
-        new_data.write_bytes(samples)
-        new_meta.write_text(recording.dumps() + "\n", encoding="utf-8")
-    return [meta, data]
+        archive = io.BytesIO()
+        archive.name = path.name  # The library asks any stream for one.
+        recording.archive(name=path.stem, fileobj=archive)
+        return {path: archive.getvalue()}
+    meta = f"{recording.dumps()}\n".encode()
+    return {path.with_suffix(".sigmf-meta"): meta, path.with_suffix(".sigmf-data"): samples}
+
+
+def _in_hertz(key: str, value: float | None) -> dict[str, float]:
+    return {key: value} if value and value <= MOST_HERTZ else {}

@@ -13,7 +13,7 @@ from sqngd_engine.reading.contents import Contents, Stamp, check_count
 from sqngd_engine.reading.text.cells import number
 from sqngd_engine.reading.text.rows import Row
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VERSION_KEY = "sqngd_format"
 # What format 1 always states. A field that problems gain later is optional.
 _STATED = ("M", "N", "B", "snrl_db", "doppler", "delay", "weights", "periodic", "filter_length")

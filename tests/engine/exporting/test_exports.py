@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import subprocess
+import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from scipy.signal import lfilter
 
 from sqngd_engine import Design, InputError, Problem, evaluate
 from sqngd_engine.calls.export import SUFFIXES, export
-from sqngd_engine.calls.read import read_codes
+from sqngd_engine.calls.read import read, read_codes
 from tests.engine.radar import assert_radar_sees
 
 
@@ -185,6 +186,82 @@ def test_parts_for_a_fir_core_and_a_code_memory(tmp_path):
     assert (np.loadtxt(tmp_path / "a.mem", comments="//") == DESIGN.codes.ravel()).all()
 
 
+def coefficients(path):
+    """As AMD's PG149 has a coefficient file: comments, a radix, and one list."""
+    text = re.sub(r"(?m)^;.*\n", "", path.read_text())
+    return np.array(re.fullmatch(r"radix=10;\s*coefdata=([^;]*);\s*", text)[1].split(","), int)
+
+
+@pytest.mark.parametrize(
+    ("M", "N", "part", "names"),
+    [
+        (2, 2048, "taps-real", ["fir.coe"]),
+        (2, 2049, "taps-imag", ["fir_0.coe", "fir_1.coe"]),
+        (1, 2049, "taps-real", ["fir.coe"]),
+        (2, 24, "taps-complex", ["fir.coe"]),
+        (3, 1025, "taps-complex", ["fir_0.coe", "fir_1.coe", "fir_2.coe"]),
+    ],
+)
+def test_sets_too_long_to_share_a_fir_core_get_a_file_each(tmp_path, M, N, part, names):
+    design = make_design(M, N, spare=0, delay=2, filter_bits=12)
+    design = Design(design.codes, np.round(design.filters * 500), design.problem)
+    written = export(design, tmp_path / "fir.coe", part=part)
+    assert written.paths == sorted(tmp_path.iterdir()) == [tmp_path / name for name in names]
+    assert all(f"{tmp_path / name}" in str(written) for name in (names[0], names[-1]))
+    taps = np.ascontiguousarray(design.filters[:, ::-1].conj())
+    wanted = {"taps-real": taps.real, "taps-imag": taps.imag, "taps-complex": taps.view(float)}
+    found = [coefficients(path) for path in written.paths]
+    assert np.array_equal(found, wanted[part].reshape(len(names), -1))
+
+
+@pytest.mark.parametrize("part", ["all", "codes"])
+def test_a_memory_without_comments_is_the_same_words_alone(tmp_path, caplog, part):
+    export(DESIGN, tmp_path / "a.mem", part=part)
+    with caplog.at_level("INFO", "sqngd"):
+        export(DESIGN, tmp_path / "bare.mem", part=part, comments=False)
+    words = re.findall(r"(?m)^[0-9a-f]+\n", (tmp_path / "a.mem").read_text())
+    assert (tmp_path / "bare.mem").read_text() == "".join(words)
+    assert f"{len(words)} words of" in caplog.text and "code (unsigned)" in caplog.text
+    with pytest.raises(InputError, match="comments: it goes with"):
+        export(DESIGN, tmp_path / "a.csv", comments=False)
+
+
+@pytest.mark.parametrize("stem", ["a", "côde v1.2"])
+def test_a_sigmf_archive_unpacks_beside_itself(tmp_path, stem):
+    export(DESIGN, tmp_path / f"{stem}.sigmf")
+    with tarfile.open(tmp_path / f"{stem}.sigmf") as archive:
+        archive.extractall(tmp_path, filter="data")
+    pair = [tmp_path / stem / f"{stem}.sigmf-{kind}" for kind in ("data", "meta")]
+    assert sorted((tmp_path / stem).iterdir()) == pair
+    for path in (pair[1], tmp_path / f"{stem}.sigmf"):
+        assert (from_sigmf(path)[0] == DESIGN.codes).all()
+
+
+@pytest.mark.parametrize("suffix", [".sigmf", ".sigmf-meta"])
+@pytest.mark.parametrize(
+    ("radar", "rate", "frequency"),
+    [
+        ({}, None, None),
+        ({"chip_rate": "10 MHz"}, 1e7, None),
+        ({"chip_rate": "1 GHz", "carrier": "77 GHz", "speed": 30}, 1e9, 77e9),
+        ({"chip_rate": "1 GHz", "carrier": "193 THz", "speed": 1}, 1e9, None),  # past the schema
+    ],
+)
+def test_sigmf_has_the_rate_and_frequency_that_are_known(tmp_path, suffix, radar, rate, frequency):
+    recording = sigmf.fromfile(export(make_design(**radar), tmp_path / f"a{suffix}").paths[0])
+    recording.validate()
+    assert recording.get_global_field("core:sample_rate") == rate
+    assert recording.get_captures()[0].get("core:frequency") == frequency
+
+
+def test_no_file_of_a_pair_replaces_the_one_that_was_read(tmp_path):
+    meta, data = export(DESIGN, tmp_path / "a.sigmf-meta").paths
+    before = meta.read_bytes(), data.read_bytes()
+    with pytest.raises(InputError, match="is the file to be read"):
+        export(read(meta), data, delay=3)
+    assert before == (meta.read_bytes(), data.read_bytes()) and len(list(tmp_path.iterdir())) == 2
+
+
 def test_the_csv_survives_a_spreadsheet(tmp_path):
     design = make_design(weights=[{"delay": [-2, 2], "weight": 3}])
     export(design, tmp_path / "a.csv")
@@ -205,7 +282,7 @@ def test_a_newer_or_shortened_export_is_refused(tmp_path, suffix):
     path = tmp_path / f"a{suffix}"
     export(DESIGN, path)
     text = path.read_text()
-    path.write_text(text.replace("sqngd_format = 2", "sqngd_format = 3"))
+    path.write_text(text.replace("sqngd_format = ", "sqngd_format = 9"))
     with pytest.raises(InputError, match="upgrade sqngd"):
         read_codes(path)
     path.write_text("".join(text.splitlines(keepends=True)[:-5]))
