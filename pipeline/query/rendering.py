@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
-from dashboards.tables.model import one_line, signed_decibels, three_digits
+from dashboards.tables.blocks import GAP, Strip, split_into_blocks, width_of
+from dashboards.tables.model import Column, one_line, signed_decibels, three_digits
 from pipeline.aggregate import phrases
 from pipeline.aggregate.ranking import SPEEDUPS
 from pipeline.trials.feasibility import stated_constraints
@@ -20,8 +21,6 @@ _OF_TRIALS = ("seed", "wpsl_db", "as_built_db", "apsl_db", "cpsl_db", "seconds")
 _OF_MEDIANS = ("wpsl_db", "wpsl_spread_db", "as_built_db", "seconds")
 _AGAINST = ("baseline", "gain_db", "verdict", "speedup_to_level")
 _LEAST_TELLING = ({"apsl_db", "cpsl_db"}, {"wpsl_spread_db"}, {"seconds"})
-_GAP = 2
-Strip = list[str]  # a column's heading and cells, padded to one width
 _WIDEST_CELL = 100
 
 
@@ -45,47 +44,32 @@ def to_text(frame: pd.DataFrame, *, choose: bool, also: list[str], width: int = 
     frame = _with_phrases(frame)
     names = [_strip(frame, name, width // 2) for name in naming]
     leading = names[:1] if "trial_id" in naming else names
-    if _width(leading) > width // 2 or not leading:
+    if width_of(leading) > width // 2 or not leading:
         leading = [_strip(pd.DataFrame({"row": range(1, len(frame) + 1)}), "row", width)]
-    room = width - _width(leading) - _GAP
-    blocks = [[_strip(frame, name, room) for name in group] for group in groups]
-    blocks[0][:0] = names
+    room = width - width_of(leading) - GAP
+    first = names + [_strip(frame, name, room) for name in groups[0]]
     for spare in _LEAST_TELLING:
-        if _width(blocks[0]) > width:
-            blocks[0] = [strip for strip in blocks[0] if strip[0].strip() not in spare - {*also}]
-    whole = [strip for block in blocks for strip in block]
-    texts = [_lines(block) for block in _dealt(blocks, leading, width)]
-    text = _lines(whole) if _width(whole) <= width else "\n".join(texts)
-    return text + "".join(f"{line}\n" for line in _wrapped(fixed, width))
+        if width_of(first) > width:
+            first = [strip for strip in first if strip.column.key not in spare - {*also}]
+    strips = first + [_strip(frame, name, room, group="further") for name in groups[1]]
+    blocks = [strips] if width_of(strips) <= width else split_into_blocks(leading, strips, width)
+    return "\n".join(map(_lines, blocks)) + "".join(f"{line}\n" for line in _wrapped(fixed, width))
 
 
-def _strip(frame: pd.DataFrame, name: str, widest: int) -> Strip:
-    cells = [one_line(_cell(name, value), widest) for value in frame[name].tolist()]
-    cells = [str(name), *cells]
-    width = min(widest, max(map(cell_len, cells)))
-    if pd.api.types.is_numeric_dtype(frame[name]):
-        return [cell.rjust(width) for cell in cells]
-    return [set_cell_size(cell, width) for cell in cells]
-
-
-def _width(strips: list[Strip]) -> int:
-    return sum(cell_len(strip[0]) + _GAP for strip in strips) - _GAP
+def _strip(frame: pd.DataFrame, name: str, widest: int, group: str = "") -> Strip:
+    """Its first cell is its heading."""
+    cells = [str(name), *(one_line(_cell(name, value), widest) for value in frame[name].tolist())]
+    column = Column(name, name, group=group, numeric=pd.api.types.is_numeric_dtype(frame[name]))
+    return Strip(column, cells, min(widest, max(map(cell_len, cells))))
 
 
 def _lines(strips: list[Strip]) -> str:
-    return "".join((" " * _GAP).join(cells).rstrip() + "\n" for cells in zip(*strips, strict=True))
-
-
-def _dealt(groups: list[list[Strip]], leading: list[Strip], width: int) -> list[list[Strip]]:
-    """Blocks that fit, each begun by the `leading` strips. A group starts a block of its own."""
-    blocks: list[list[Strip]] = []
-    for group in groups:
-        rest = [strip for strip in group if strip not in leading]
-        for at, strip in enumerate(rest):
-            if at == 0 or _width([*blocks[-1], strip]) > width:
-                blocks.append(list(leading))
-            blocks[-1].append(strip)
-    return blocks
+    """A row to a line, for grep and awk."""
+    padded = [
+        [(str.rjust if s.column.numeric else set_cell_size)(cell, s.width) for cell in s.cells]
+        for s in strips
+    ]
+    return "".join((" " * GAP).join(row).rstrip() + "\n" for row in zip(*padded, strict=True))
 
 
 def _wrapped(fixed: list[str], width: int) -> list[str]:
