@@ -1,135 +1,72 @@
-"""WPSL against an axis of the sweep, over two axes, and against time."""
+"""Draw a line chart or a map with matplotlib."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from dashboards import style
-from dashboards.content import MARKS_NOTE, MOST_SERIES, Curve, Trend, cell_texts
+from dashboards.charts import MOST_LINES, MOST_TICKS, LineChart, Map, mark_at
 from dashboards.sheet import add_colour_bar, new_sheet
-from dashboards.style import looks_of, shaded_looks, styled
 from dashboards.symbols import title_of
-from dashboards.tables.model import level_text, one_line
+from dashboards.tables.model import one_line
 
-MOST_TICKS = 12
-LEAST_SPAN_DB = 1.0
-
-
-def _use_log_scale(axes: Axes) -> None:
-    axes.set_xscale("log")
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())
+LEAST_SPAN_DB = 1.0  # so that hundredths of a decibel do not look like much
 
 
-def _label_axes(axes: Axes, x_title: str) -> None:
-    """Also keeps the level axis wide enough that hundredths of a decibel do not look like much."""
-    low, high = axes.get_ylim()
-    margin = max(0.0, LEAST_SPAN_DB - (high - low)) / 2
-    axes.set(xlabel=x_title, ylabel=style.WPSL_TITLE, ylim=(low - margin, high + margin))
-    axes.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
-
-
-def trend_figure(caption: str, trend: Trend, points: pd.DataFrame) -> Figure:
-    """One slice of a trend: medians, bars from the best seed to the worst, the paper's levels."""
-    if trend.scale == "category":
-        points = points.assign(x=points["x"].rank(method="dense"))
-    shown = points.groupby("series")["wpsl_db"].min().nsmallest(MOST_SERIES).index
-    if trend.across:
-        every = points["series"].unique()
-        shown = every[np.linspace(0, len(every) - 1, MOST_SERIES).round().astype(int)]
-    series = dict(list(points[points["series"].isin(shown)].groupby("series", sort=False)))
-    looks = looks_of([rows["method"].iloc[0] for rows in series.values()])
-    looks = shaded_looks(len(series)) if trend.across else looks
-    published = ["published"] if points["published_wpsl_db"].notna().any() else []
-    with styled():
-        sheet = new_sheet(caption, legend=[*series, *published])
+def line_figure(caption: str, chart: LineChart) -> Figure:
+    lines = chart.lines[:MOST_LINES]
+    published = ["published"] if any(line.published for line in lines) else []
+    with style.styled():
+        sheet = new_sheet(caption, legend=[*(line.label for line in lines), *published])
         axes = sheet.panels[0][0]
         handles: list[Artist] = []
-        for rows, look in zip(series.values(), looks, strict=True):
-            rows = rows.sort_values("x")
+        steps = {"drawstyle": "steps-post", "markevery": [-1]} if chart.steps else {}
+        for line, look in zip(lines, chart.looks, strict=False):
             shared: dict[str, Any] = {"color": look.colour, "marker": look.marker}
-            handles += axes.plot(rows["x"], rows["wpsl_db"], linestyle=look.line, **shared)
-            wide = rows[rows["wpsl_max_db"] > rows["wpsl_min_db"]]
-            reach = wide[["wpsl_min_db", "wpsl_max_db"]].sub(wide["wpsl_db"], axis=0).abs()
-            if len(wide):
-                bars = wide["x"], wide["wpsl_db"], reach.to_numpy().T
-                axes.errorbar(*bars, fmt="none", color=look.colour, elinewidth=1, capsize=3)
-            axes.plot(rows["x"], rows["published_wpsl_db"], ls="none", mfc="none", ms=7, **shared)
+            handles += axes.plot(line.x, line.y, linestyle=look.line, **shared | steps)
+            if line.low:
+                reach = abs(np.subtract([line.low, line.high], line.y))
+                axes.errorbar(line.x, line.y, reach, fmt="none", c=look.colour, lw=1, capsize=3)
+            if line.published:
+                axes.plot(line.x, line.published, ls="none", mfc="none", ms=7, **shared)
         if published:
             handles.append(Line2D([], [], ls="none", marker="o", mfc="none", color=style.MUTED))
-        if trend.scale == "log":
-            _use_log_scale(axes)
-        ticks = points.drop_duplicates("x")
-        if len(ticks) <= MOST_TICKS:
-            axes.set_xticks(ticks["x"], ticks["tick"])
+        if chart.logarithmic:
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_locator(NullLocator())
-        _label_axes(axes, title_of(trend.axis))
+        if chart.ticks:
+            axes.set_xticks(*zip(*chart.ticks, strict=True))
+        low, high = axes.get_ylim()
+        margin = max(0.0, LEAST_SPAN_DB - (high - low)) / 2
+        axes.set(xlabel=chart.x_title, ylabel=chart.y_title, ylim=(low - margin, high + margin))
+        axes.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
         sheet.legend(handles)
     return sheet.figure
 
 
-def trade_off_figure(
-    caption: str, trend: Trend, points: pd.DataFrame, target_db: float | None
-) -> Figure:
-    """One slice of a trend as a map over its two axes, with the levels written in the cells."""
-    column, row = (points[key].rank(method="dense").astype(int) - 1 for key in ("x", "y"))
-    levels = np.full((row.max() + 1, column.max() + 1), np.nan)
-    levels[row, column] = points["wpsl_db"]
-    written = max(levels.shape) <= MOST_TICKS
-    if written:
-        caption += ". As built in brackets."
-    if target_db is not None:
-        caption += f" Target {level_text(target_db)}: {MARKS_NOTE}"
-    size = np.array(levels.shape[::-1]) * (0.62, 0.42) if written else (0, 0)
-    with styled():
+def heat_figure(caption: str, shown: Map, free: list[str], target_db: float | None) -> Figure:
+    written = max(shown.values.shape) <= MOST_TICKS
+    size = np.array(shown.values.shape[::-1]) * (0.62, 0.42) * written
+    with style.styled():
         sheet = new_sheet(caption, panel=(max(3.8, size[0]), max(2.6, size[1])), right=0.95)
         axes = sheet.panels[0][0]
-        image = axes.imshow(levels, cmap=style.COLOUR_MAP, origin="lower", aspect="auto")
-        pale = 0.4 * np.nanmin(levels) + 0.6 * np.nanmax(levels)
-        texts = cell_texts(points, target_db, "\n")
-        for x, y, text in zip(column, row, texts, strict=True):
-            ink = "white" if levels[y, x] < pale else style.INK
-            shown = text.replace("-", "\N{MINUS SIGN}") if written else text[0].strip("-0123456789")
-            axes.text(x, y, shown, ha="center", va="center", color=ink, size=9)
-        for side, places, key in ((axes.xaxis, column, "tick"), (axes.yaxis, row, "y_tick")):
-            ticks = points[key].groupby(places).first()
-            ticks = ticks.iloc[:: -(-len(ticks) // MOST_TICKS)]
-            side.set_ticks(ticks.index, [one_line(tick, 14) for tick in ticks])
-        axes.set(xlabel=title_of(trend.axis), ylabel=title_of(trend.across))
+        image = axes.imshow(shown.values, cmap=style.COLOUR_MAP, origin="lower", aspect="auto")
+        for (y, x), dark in np.ndenumerate(shown.dark):
+            text = mark_at(shown.marks[y][x], target_db) + shown.texts[y][x] * written
+            if text := text.strip().replace("-", "\N{MINUS SIGN}"):
+                ink = "white" if dark else style.INK
+                axes.text(x, y, text, ha="center", va="center", color=ink, size=9)
+        for side, ticks in ((axes.xaxis, shown.x_ticks), (axes.yaxis, shown.y_ticks)):
+            places = range(0, len(ticks), -(-len(ticks) // MOST_TICKS))
+            side.set_ticks(places, [one_line(ticks[at], 14) for at in places])
+        axes.set(xlabel=title_of(free[0]), ylabel=title_of(free[1]))
         axes.grid(False)
         add_colour_bar(sheet.figure, image, axes, axes, style.WPSL_TITLE)
-    return sheet.figure
-
-
-def convergence_figure(caption: str, curves: Sequence[Curve]) -> Figure:
-    """Each method's best WPSL so far, with a marker where it ended."""
-    with styled():
-        sheet = new_sheet(caption, legend=[curve.label for curve in curves])
-        axes = sheet.panels[0][0]
-        handles: list[Artist] = []
-        for curve, look in zip(curves, looks_of([c.method for c in curves]), strict=True):
-            handles += axes.plot(
-                curve.seconds,
-                curve.wpsl_db,
-                drawstyle="steps-post",
-                color=look.colour,
-                linestyle=look.line,
-                marker=look.marker,
-                markevery=[-1],
-            )
-        seconds = np.concatenate([curve.seconds for curve in curves])
-        if seconds.max() > 30 * seconds.min():
-            _use_log_scale(axes)
-            axes.xaxis.set_minor_locator(NullLocator())
-        _label_axes(axes, style.TIME_TITLE)
-        sheet.legend(handles)
     return sheet.figure

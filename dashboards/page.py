@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import base64
+import math
 from collections.abc import Sequence
+from dataclasses import fields, is_dataclass
 from importlib.resources import files
 from typing import Any
 
@@ -16,8 +18,8 @@ from plotly.offline import get_plotlyjs
 
 from dashboards import style
 from dashboards.ambiguity_maps import Levels, coverage, level_range
-from dashboards.content import MARKS_NOTE, MOST_SERIES, CloseUp, Curve, Page, Trend
-from dashboards.study import StudySection
+from dashboards.charts import MOST_LINES, MOST_TICKS
+from dashboards.content import CloseUp, Page, StudySection, TargetField
 from dashboards.symbols import heading_of, phrase_of, title_of
 from dashboards.tables import Table
 from dashboards.tables.model import one_line, spans
@@ -26,14 +28,25 @@ from sqngd_engine.arrays import Array
 # These keep the file under 20 MB whatever the size of the sweep; the CSV files have no limit.
 MOST_ROWS = 10_000
 MOST_CHARACTERS_A_TABLE = 1_800_000
-MOST_TREND_POINTS = 40_000
 _STEPS_PER_DB = 10
 _SCRIPTS = ("dom.js", "tables.js", "charts.js", "trends.js", "close_up.js", "target.js", "page.js")
 
 
-def _numbers(values: Any, digits: int = 2) -> list[float | None]:
-    rounded = np.round(np.asarray(values, dtype=float), digits)
-    return list(np.where(np.isfinite(rounded), rounded, None).tolist())  # type: ignore[call-overload]
+def _plain(value: Any) -> Any:
+    """In JSON's types. A missing number is null, and an infinite one is merely huge."""
+    if isinstance(value, float):
+        return None if math.isnan(value) else float(f"{min(max(value, -1e30), 1e30):.5g}")
+    if isinstance(value, str):
+        return "\n".join(map(one_line, value.split("\n")))
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray):
+        return _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if is_dataclass(value):
+        return {one.name: _plain(getattr(value, one.name)) for one in fields(value) if one.repr}
+    return value
 
 
 def _coded(values: pd.Series) -> dict[str, list[Any]]:
@@ -42,12 +55,12 @@ def _coded(values: pd.Series) -> dict[str, list[Any]]:
     return {"codes": codes.tolist(), "values": [one_line(text) for text in distinct]}
 
 
-def _table(whole: Table, filtered_by: tuple[str, ...]) -> dict[str, Any]:
-    table = whole.head(MOST_ROWS)
+def _table(whole: Table, filtered_by: tuple[str, ...], cut: bool = True) -> dict[str, Any]:
+    table = whole.head(MOST_ROWS) if cut else whole
     columns = [column for column in table.visible if column.key != "meets"]  # see target.js
     cells = [table.cells(column) for column in columns]
     characters = len(htmlsafe_json_dumps(cells))
-    if characters > MOST_CHARACTERS_A_TABLE:
+    if cut and characters > MOST_CHARACTERS_A_TABLE:
         kept = len(table.frame) * MOST_CHARACTERS_A_TABLE // characters
         cells = [column[:kept] for column in cells]
         table = whole.head(kept)
@@ -74,38 +87,6 @@ def _table(whole: Table, filtered_by: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
-def _trend(trend: Trend, most_points: int, filtered_by: tuple[str, ...]) -> dict[str, Any]:
-    points = trend.points
-    if len(points) > most_points:
-        whole = points["slice"] < max(1, points["slice"].iloc[most_points])
-        points = points[whole].head(most_points)
-    levels = ["wpsl_db", "wpsl_min_db", "wpsl_max_db", "published_wpsl_db"]
-    texts = ["tick", "series", "rest", *filtered_by]
-    if trend.across:
-        levels, texts = [*levels, "as_built_db", "feasible"], [*texts, "y_tick"]
-    return {
-        "axis": trend.axis,
-        "across": trend.across,
-        "title": title_of(trend.axis),
-        "acrossTitle": title_of(trend.across),
-        "scale": trend.scale,
-        "partial": len(points) < len(trend.points),
-        **{key: points[key].tolist() for key in ("slice", "problem", "x")},
-        **{key: _numbers(points[key]) for key in levels},
-        **{key: _coded(points[key]) for key in texts},
-    }
-
-
-def _curve(curve: Curve) -> dict[str, Any]:
-    return {
-        "label": one_line(curve.label),
-        "method": curve.method,
-        "setting": one_line(curve.setting),
-        "seconds": [float(f"{seconds:.3g}") for seconds in curve.seconds],
-        "levels": _numbers(curve.wpsl_db),
-    }
-
-
 def _packed(levels_db: Array) -> str:
     return base64.b64encode(np.round(levels_db * _STEPS_PER_DB).astype("<i2").tobytes()).decode()
 
@@ -114,7 +95,7 @@ def _levels(levels: Levels) -> dict[str, Any]:
     return {
         "firstDelay": int(levels.delays[0]),
         "columns": len(levels.delays),
-        "dopplers": _numbers(levels.dopplers, 6),
+        "dopplers": _plain(levels.dopplers),
         "region": [levels.problem.delay, levels.problem.doppler],
         "everyDelay": levels.problem.delay == levels.problem.last_delay,
         "panels": {name: _packed(values) for name, values in levels.panels.items()},
@@ -128,6 +109,7 @@ def _close_up(close_up: CloseUp) -> dict[str, Any]:
         "cutFloor": level_range(picture.cut for picture in pictures)[0] - 5,
         "coverage": coverage(pictures[0].map),
         "table": _table(close_up.levels, ("method", "setting")),
+        "looks": _plain(style.looks_of([picture.method for picture in pictures])),
         "pictures": [
             {
                 "label": one_line(picture.label),
@@ -148,44 +130,39 @@ def _axis(key: str, values: pd.Series) -> dict[str, Any]:
     return coded | {"heading": heading_of(key), "phrases": phrases}
 
 
-def _reached(reached: pd.DataFrame) -> dict[str, Any]:
-    return {
-        key: _coded(values.astype(object)) if key.endswith("_label") else _numbers(values, digits)
-        for key, values in reached.items()
-        for digits in [6 if key == "snrl_db" else 2]
-    }
+def _target(target: TargetField) -> dict[str, Any]:
+    spans = {key: target.cheapest.frame[key].tolist() for key in ("met_at", "undercut_at")}
+    known = {"marks": target.marks, "costs": target.costs, "note": target.note, **spans}
+    return {"cheapest": _table(target.cheapest, (), cut=False), **_plain(known)}
 
 
 def _data(page: Page) -> dict[str, Any]:
-    most_points = MOST_TREND_POINTS // max(1, len(page.trends))
     filtered_by = ("method", "setting") if page.settings else ("method",)
     return {
         "axes": {axis: _axis(axis, page.problems[axis]) for axis in page.varying},
-        "reached": _reached(page.reached),
-        "marksNote": MARKS_NOTE,
+        "target": page.target and _target(page.target),
         "problemCount": len(page.problems),
         "fixed": page.fixed,
         "methods": page.methods,
         "settings": [one_line(setting) for setting in page.settings],
         "colours": {method: style.colour_of(method) for method in page.methods},
         "tables": [_table(table, filtered_by) for table in page.tables],
-        "trends": [_trend(trend, most_points, filtered_by) for trend in page.trends],
-        "curves": {number: list(map(_curve, curves)) for number, curves in page.curves.items()},
+        "trends": [_plain(one) | {"titles": [*map(title_of, one.free)]} for one in page.trends],
+        "curves": _plain(page.curves),
         "closeUps": {number: _close_up(close_up) for number, close_up in page.close_ups.items()},
         "opening": next(iter(page.close_ups), None),
-        "mostSeries": MOST_SERIES,
+        "mostLines": MOST_LINES,
+        "mostTicks": MOST_TICKS,
         "stepsPerDb": _STEPS_PER_DB,
         "titles": {
             "delay": style.DELAY_TITLE,
             "doppler": style.DOPPLER_TITLE,
             "level": style.LEVEL_TITLE,
             "wpsl": style.WPSL_TITLE,
-            "time": style.TIME_TITLE,
         },
         "palette": {
             "dashes": style.DASHES,
             "markers": [marker[1:] for marker in style.MARKERS],
-            "shades": style.SHADES,
             "ink": style.INK,
             "muted": style.MUTED,
             "grid": style.GRID,

@@ -7,7 +7,6 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -94,27 +93,29 @@ def colour_of(method: str) -> str:
 
 @dataclass(frozen=True)
 class Look:
+    """`number` picks the marker and the dashes."""
+
     colour: str
-    marker: str
-    line: Any
+    number: int
 
+    @property
+    def marker(self) -> str:
+        return MARKERS[self.number][0]
 
-def _looks(colours: Sequence[str]) -> list[Look]:
-    rest = zip(cycle(MARKERS), cycle(DASHES))
-    return [
-        Look(colour, marker[0], (0, dashes) if dashes else "-")
-        for colour, (marker, dashes) in zip(colours, rest, strict=False)
-    ]
+    @property
+    def line(self) -> Any:
+        return (0, DASHES[self.number]) if self.number else "-"
 
 
 def looks_of(methods: Sequence[str]) -> list[Look]:
     """A look for each series, in its method's colour."""
-    return _looks([colour_of(method) for method in methods])
+    return [Look(colour_of(method), at % len(MARKERS)) for at, method in enumerate(methods)]
 
 
 def shaded_looks(count: int) -> list[Look]:
     """For series that follow the values of an axis."""
-    return _looks([SHADES[at * (len(SHADES) - 1) // max(count - 1, 1)] for at in range(count)])
+    last, steps = len(SHADES) - 1, max(min(count, len(SHADES)) - 1, 1)
+    return [Look(SHADES[min(at * last // steps, last)], at % len(MARKERS)) for at in range(count)]
 
 
 @contextmanager

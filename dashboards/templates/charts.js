@@ -22,17 +22,14 @@ function plot(host, traces, layout) {
   );
 }
 
-// Each line has its own dashes and marker. Its colour is its method's, or a shade along an axis.
-function looksOf(entries, shaded = false) {
-  const { dashes, markers, shades } = data.palette;
-  return entries.map(({ method }, at) => {
-    const pattern = dashes[at % dashes.length].map((length) => 2 * length);
-    const [symbol, glyph] = markers[at % markers.length];
-    const shade = shades[Math.floor((at * (shades.length - 1)) / Math.max(entries.length - 1, 1))];
-    const dash = pattern.map((length) => `${length}px`).join(",") || "solid";
-    return { color: shaded ? shade : data.colours[method], dash, pattern, symbol, glyph };
-  });
+function lookOf({ colour, number }) {
+  const pattern = data.palette.dashes[number].map((length) => 2 * length);
+  const [symbol, glyph] = data.palette.markers[number];
+  return { color: colour, dash: pattern.map((length) => `${length}px`).join(",") || "solid", pattern, symbol, glyph };
 }
+
+// The entries that pass the filters, each with its look.
+const shownOf = (entries, looks) => entries.map((entry, at) => ({ ...entry, ...lookOf(looks[at]) })).filter(entryPasses);
 
 function drawn(tag, attributes, ...children) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -41,11 +38,71 @@ function drawn(tag, attributes, ...children) {
   return made;
 }
 
-function key(entries, looks, marked = true) {
-  const items = looks.map(({ color, pattern, glyph }, at) => {
+function key(entries, marked = true) {
+  const items = entries.map(({ label, color, pattern, glyph }) => {
     const line = drawn("path", { d: "M0 7H40", stroke: color, "stroke-width": 2, "stroke-dasharray": pattern.join(" ") });
     const marker = drawn("text", { x: 20, y: 11, fill: color, "text-anchor": "middle", "font-size": 12 }, marked ? glyph : "");
-    return element("span", {}, drawn("svg", { width: 40, height: 14, "aria-hidden": true }, line, marker), entries[at].label);
+    return element("span", {}, drawn("svg", { width: 40, height: 14, "aria-hidden": true }, line, marker), label);
   });
   return element("div", { className: "key" }, ...items);
+}
+
+function tracesOf({ label, x, y, low, high, published, color, dash, symbol }, steps) {
+  const shared = { x, hovertemplate: "%{y:.2f} at %{x}" };
+  const size = steps ? x.map((_, point) => (point === x.length - 1 ? 9 : 0)) : 8;
+  const bars = { array: high.map((end, at) => end - y[at]), arrayminus: low.map((end, at) => y[at] - end) };
+  const line = {
+    y,
+    name: plain(label),
+    mode: "lines+markers",
+    line: { color, dash, width: 2, shape: steps ? "hv" : "linear" },
+    marker: { symbol, size, opacity: 1, line: { width: 0 } },
+    error_y: { ...bars, color, thickness: 1.2, width: 3, visible: low.length > 0 },
+  };
+  const marker = { color, size: 10, symbol: `${symbol}-open`, line: { width: 1.5 } };
+  const paper = { y: published, name: `${plain(label)}, published`, mode: "markers", marker };
+  return [line, ...(published.length ? [paper] : [])].map((trace) => ({ ...shared, ...trace }));
+}
+
+// Draws a LineChart of charts.py, and puts its key into `below`.
+function drawLines(host, below, chart) {
+  const passing = shownOf(chart.lines, chart.looks);
+  const lines = passing.slice(0, data.mostLines);
+  const scale = chart.logarithmic ? { type: "log", dtick: 1, tickformat: "~g" } : { type: "linear", rangemode: chart.steps ? "tozero" : "normal" };
+  const ticks = chart.ticks.length ? { tickmode: "array", tickvals: chart.ticks.map(([x]) => x), ticktext: chart.ticks.map(([, text]) => plain(text)) } : {};
+  plot(host, lines.flatMap((line) => tracesOf(line, chart.steps)), { xaxis: axis(chart.x_title, { ...scale, ...ticks }), yaxis: axis(chart.y_title) });
+  below.replaceChildren(key(lines), note(passing.length > lines.length ? `${lines.length} of ${passing.length} lines.` : ""));
+}
+
+// A map's texts are written in its cells where they fit, and otherwise it has a colour bar.
+const [CELL_PIXELS, MARGIN_PIXELS, MOST_WRITTEN_ROWS] = [52, 70, 9];
+
+// Draws a Map of charts.py, and says whether its texts fitted.
+function drawMap(host, map, [xTitle, yTitle]) {
+  const written = map.x_ticks.length * CELL_PIXELS <= host.clientWidth - MARGIN_PIXELS && map.y_ticks.length <= MOST_WRITTEN_ROWS;
+  const texts = (whole) => map.texts.map((row, y) => row.map((text, x) => `${markAt(map.marks[y][x])} ${whole ? withMinus(plain(text)).replace("\n", "<br>") : ""}`.trim()));
+  const labelled = (ticks) => {
+    const places = range(ticks.length).filter((at) => at % Math.ceil(ticks.length / data.mostTicks) === 0);
+    return { tickvals: places, ticktext: places.map((at) => plain(ticks[at])), range: [-0.5, ticks.length - 0.5], showgrid: false, automargin: true };
+  };
+  const cells = {
+    type: "heatmap",
+    z: map.values,
+    customdata: texts(true),
+    showscale: !written,
+    hovertemplate: "%{customdata}<extra></extra>",
+    hoverongaps: false,
+    colorscale: COLOUR_SCALE,
+    colorbar: { title: { text: data.titles.wpsl, side: "right" }, thickness: 10, outlinewidth: 0 },
+  };
+  const labels = {
+    mode: "text",
+    x: map.texts.flatMap((row) => range(row.length)),
+    y: map.texts.flatMap((row, at) => row.map(() => at)),
+    text: texts(written).flat(),
+    textfont: { size: 11, color: map.dark.flat().map((dark) => (dark ? "#fff" : "#000")) },
+    hoverinfo: "skip",
+  };
+  plot(host, [cells, labels], { xaxis: axis(xTitle, labelled(map.x_ticks)), yaxis: axis(yTitle, labelled(map.y_ticks)) });
+  return written;
 }

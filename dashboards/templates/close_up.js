@@ -15,30 +15,11 @@ function chartCard(host, title, ...below) {
   return chart;
 }
 
-function drawConvergence(chart, curves) {
-  const traces = looksOf(curves).map(({ color, dash, symbol }, at) => {
-    const { label, seconds, levels } = curves[at];
-    return {
-      x: seconds,
-      y: levels,
-      name: plain(label),
-      mode: "lines+markers",
-      line: { color, dash, width: 2, shape: "hv" },
-      marker: { symbol, size: seconds.map((_, point) => (point === seconds.length - 1 ? 9 : 0)), opacity: 1, line: { width: 0 } },
-      hovertemplate: "%{y:.2f} dB at %{x} s",
-    };
-  });
-  const seconds = curves.flatMap((curve) => curve.seconds);
-  const wide = Math.max(...seconds) > 30 * Math.min(...seconds);
-  const scale = wide ? { type: "log", dtick: 1, tickformat: "~g" } : { rangemode: "tozero" };
-  plot(chart, traces, { xaxis: axis(data.titles.time, scale), yaxis: axis(data.titles.wpsl) });
-}
-
 function drawCuts(chart, pictures, panel, floor) {
-  const traces = looksOf(pictures).map(({ color, dash }, at) => ({
-    ...delaysOf(pictures[at].cut),
-    y: unpack(pictures[at].cut, panel)[0],
-    name: plain(pictures[at].label),
+  const traces = pictures.map(({ cut, label, color, dash }) => ({
+    ...delaysOf(cut),
+    y: unpack(cut, panel)[0],
+    name: plain(label),
     mode: "lines",
     line: { color, dash, width: 1.2 },
     hovertemplate: "%{y:.1f} dB at delay %{x}",
@@ -91,21 +72,22 @@ function colourBar([low, high]) {
 function showCloseUp(host, problem) {
   host.querySelectorAll(".js-plotly-plot").forEach((chart) => Plotly.purge(chart));
   const closeUp = data.closeUps[problem];
-  const curves = (data.curves[problem] ?? []).filter(entryPasses);
-  const pictures = (closeUp?.pictures ?? []).filter(entryPasses);
+  const curves = data.curves[problem];
+  const pictures = closeUp ? shownOf(closeUp.pictures, closeUp.looks) : [];
   const cards = element("div", { className: "cards fill" });
   host.replaceChildren(cards);
   // Plotly measures its box, so all boxes are laid out before the first is drawn.
   const drawings = [];
 
-  if (curves.length) {
-    const chart = chartCard(cards, "WPSL against time", key(curves, looksOf(curves)), note("The best level so far, for the median seed."));
-    drawings.push(() => drawConvergence(chart, curves));
+  if (curves?.lines.some(entryPasses)) {
+    const below = element("div");
+    const chart = chartCard(cards, "WPSL against time", below, note("The best level so far, for the median seed."));
+    drawings.push(() => drawLines(chart, below, curves));
   }
   if (pictures.length) {
     for (const panel of Object.keys(pictures[0].cut.panels)) {
       const shaded = pictures[0].cut.everyDelay ? "" : "The region is shaded.";
-      const chart = chartCard(cards, `${panel} at zero Doppler`, key(pictures, looksOf(pictures), false), note(shaded));
+      const chart = chartCard(cards, `${panel} at zero Doppler`, key(pictures, false), note(shaded));
       drawings.push(() => drawCuts(chart, pictures, panel, closeUp.cutFloor));
     }
     const maps = element("div", { className: "maps" });

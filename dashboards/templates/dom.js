@@ -21,18 +21,8 @@ function swatch(method) {
   return dot;
 }
 
-function groupBy(items, keyOf) {
-  const groups = new Map();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key).push(item);
-  }
-  return groups;
-}
-
 const passes = (name, text) => !filters.has(name) || filters.get(name) === text;
-const entryPasses = (entry) => passes("method", entry.method) && passes("setting", entry.setting);
+const entryPasses = (entry) => passes("method", entry.method) && (entry.setting === null || passes("setting", entry.setting));
 
 function problemPasses(problem, ignoredAxes = []) {
   return Object.entries(data.axes).every(

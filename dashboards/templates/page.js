@@ -72,7 +72,7 @@ for (const table of data.tables) {
   views.push(new TableView(host, table, table.name === "best" ? onPick : null));
 }
 const cards = document.querySelector("#trends .cards");
-views.push(...data.trends.map((trend, at) => new TrendView(cards, trend, at === 0 && trend.across !== "")));
+views.push(...data.trends.map((trend) => new TrendView(cards, trend)));
 if (problemChoice) problemChoice.onchange = () => refreshCloseUp(chosenProblem());
 refresh();
 document.body.dataset.ready = "";

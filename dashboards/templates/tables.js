@@ -17,8 +17,8 @@ function compareCells(column, direction) {
 }
 
 class TableView {
-  constructor(host, table, onPick = null) {
-    Object.assign(this, { host, table, onPick, sorted: null, direction: 1, page: 0 });
+  constructor(host, table, onPick = null, keeps = () => true) {
+    Object.assign(this, { host, table, onPick, keeps, sorted: null, direction: 1, page: 0 });
     for (const column of table.columns) column.bold = new Set(column.bold);
   }
 
@@ -26,6 +26,7 @@ class TableView {
     const { table } = this;
     this.rows = range(table.columns[0].cells.length).filter(
       (row) =>
+        this.keeps(row) &&
         (!table.problem || problemPasses(table.problem[row])) &&
         ["method", "setting"].every((key) => !table[key] || passes(key, textAt(table[key], row))),
     );

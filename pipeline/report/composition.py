@@ -17,6 +17,7 @@ from pipeline.report.close_ups import Gallery
 from pipeline.report.curves import find_curves
 from pipeline.report.findings import Findings
 from pipeline.report.table_files import sweep_title
+from pipeline.report.trade_off import target_field
 from pipeline.terminal.counts import counted
 
 MOST_PICTURED = 32
@@ -50,12 +51,10 @@ def _draw(
     from pipeline.report.figure_files import FigureFiles
 
     files, summary = FigureFiles(gallery.folder / "report" / "figures", axes), found.summary
-    if found.mapped:
-        files.add_trade_off(found.mapped, found.target_db)
     for trend in found.trends:
-        files.add_trend(trend)
-        if trend.axis in ("N", "B") and as_files > 1:
-            files.add_cuts_along(trend, summary, gallery)
+        files.add_trend(trend, found.target_db)
+        if trend.free[0] in ("N", "B") and as_files > 1:
+            files.add_cuts_along(trend, gallery)
     close_ups: dict[int, CloseUp] = {}
     for problem in problems:
         if close_ups and gallery.out_of_time:
@@ -64,7 +63,7 @@ def _draw(
         if close_up is not None:
             close_ups[problem] = close_up
             if len(close_ups) <= as_files:
-                files.add_problem(problem, close_up, page.curves.get(problem, []))
+                files.add_problem(problem, close_up, page.curves.get(problem))
     return close_ups, files.paths
 
 
@@ -87,7 +86,7 @@ def compose_page(found: Findings, figures: int | None) -> Page:
     """Write the figure files, and return the page."""
     results, summary, axes = found.results, found.summary, found.axes
     facts = headline.facts(results, summary)
-    # The page works out what meets a target by itself, as the reader changes it.
+    # The page lists the cheapest under its own field for the target.
     tables = [table for table in found.tables if not table.csv_only and table.name != "cheapest"]
     page = Page(sweep_title(results), facts, found.answer, found.highlights, tables=tables)
     if axes is None:
@@ -101,8 +100,7 @@ def compose_page(found: Findings, figures: int | None) -> Page:
         fixed=axes.fixed,
         methods=in_table_order(summary.drop_duplicates("method"))["method"].tolist(),
         settings=settings if len(settings) <= MOST_SETTINGS else [],
-        reached=found.reached,
-        target_db=found.target_db,
+        target=target_field(found.reached, axes, found.target_db),
         trends=found.trends,
         trends_lead=found.of_one_method,
         curves=find_curves(summary, found.histories, problems),

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from dashboards.content import MOST_SERIES, Curve
+from dashboards.charts import MOST_LINES, Line, LineChart
+from dashboards.style import TIME_TITLE, looks_of
 from pipeline.trials.feasibility import best_first
 from sqngd_engine.running.result import best_so_far
 
@@ -21,9 +22,9 @@ def leading_rows(rows: pd.DataFrame, most: int) -> pd.DataFrame:
 
 def find_curves(
     summary: pd.DataFrame, histories: pd.DataFrame, problems: list[int]
-) -> dict[int, list[Curve]]:
+) -> dict[int, LineChart]:
     """The convergence of each row's median seed, for as many of `problems` as the page can hold."""
-    rows = leading_rows(summary, MOST_SERIES)
+    rows = leading_rows(summary, MOST_LINES)
     sizes = rows.groupby("problem").size().reindex(problems, fill_value=0)
     rows = rows[rows["problem"].isin(sizes.index[sizes.cumsum() <= MOST_CURVES])]
     points = histories[histories["trial_id"].isin(rows["median_trial_id"])]
@@ -31,12 +32,18 @@ def find_curves(
     seconds, levels = (points[key].to_numpy(dtype=float) for key in ("seconds", "wpsl_db"))
     places = points.groupby("trial_id").indices
 
-    curves: dict[int, list[Curve]] = {}
+    curves: dict[int, list[Line]] = {}
     for row in rows[["problem", "label", "method", "setting", "median_trial_id"]].itertuples():
         if row.median_trial_id in places:
             own = places[row.median_trial_id]
             best = best_so_far(levels[own])
             kept = (np.diff(best, prepend=np.inf) != 0) | (own == own[-1])
-            curve = Curve(row.label, row.method, row.setting, seconds[own][kept], best[kept])
-            curves.setdefault(row.problem, []).append(curve)
-    return curves
+            steps = seconds[own][kept].tolist(), best[kept].tolist()
+            line = Line(row.label, row.method, row.setting, *steps)
+            curves.setdefault(row.problem, []).append(line)
+    return {problem: _chart(lines) for problem, lines in curves.items()}
+
+
+def _chart(lines: list[Line]) -> LineChart:
+    wide = max(line.x[-1] for line in lines) > 30 * min(line.x[0] for line in lines)
+    return LineChart(TIME_TITLE, lines, looks_of([line.method for line in lines]), wide, steps=True)

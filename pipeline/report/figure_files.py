@@ -11,11 +11,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dashboards.ambiguity_figures import cut_figure, map_figure
-from dashboards.content import CloseUp, Curve, Trend
-from dashboards.level_figures import convergence_figure, trade_off_figure, trend_figure
+from dashboards.charts import MOST_TICKS, LineChart, Trend
+from dashboards.content import CloseUp
+from dashboards.level_figures import heat_figure, line_figure
 from dashboards.style import looks_of, save_figure, shaded_looks
 from dashboards.symbols import phrase_of
+from dashboards.tables.model import level_text
 from pipeline.aggregate.axes import Axes
+from pipeline.aggregate.target import SYMBOLS_NOTE
 from pipeline.report.close_ups import Gallery
 
 MOST_MAPS = 5  # side by side on a page
@@ -39,43 +42,37 @@ class FigureFiles:
         self.folder.mkdir(exist_ok=True)
         self.paths += save_figure(figure, self.folder / _file_name(name))
 
-    def _held_fixed(self, point: pd.Series, *free: str) -> str:
-        axes = [other for other in self.axes.named(point["problem"]) if other not in free]
-        return ", ".join(filter(None, [self.axes.describe(point["problem"], axes), point["rest"]]))
+    def _held_fixed(self, trend: Trend) -> str:
+        problem, rest = trend.slices[0].problem, trend.slices[0].rest
+        axes = [other for other in self.axes.named(problem) if other not in trend.free]
+        return ", ".join(filter(None, [self.axes.describe(problem, axes), rest]))
 
-    def _fullest(self, trend: Trend) -> tuple[str, Trend, pd.DataFrame]:
-        """The caption and the points of the fullest slice."""
-        points = trend.points[trend.points["slice"] == 0]
-        caption = self._held_fixed(points.iloc[0], trend.axis, trend.across)
-        return f"{points['method'].iloc[0]}: " * bool(trend.across) + caption, trend, points
+    def add_trend(self, trend: Trend, target_db: float | None) -> None:
+        """Its fullest slice."""
+        chart, mapped = trend.slices[0].chart, trend.slices[0].map
+        caption = f"{chart.lines[0].method}: " * len(trend.free[1:]) + self._held_fixed(trend)
+        self._save(line_figure(caption, chart), f"wpsl_vs_{trend.free[0]}")
+        if mapped:
+            caption += ". As built in brackets." * (max(mapped.values.shape) <= MOST_TICKS)
+            if target_db is not None:
+                caption += f" Target {level_text(target_db)}: {SYMBOLS_NOTE}"
+            self._save(heat_figure(caption, mapped, trend.free, target_db), "trade_off")
 
-    def add_trend(self, trend: Trend) -> None:
-        self._save(trend_figure(*self._fullest(trend)), f"wpsl_vs_{trend.axis}")
-
-    def add_trade_off(self, trend: Trend, target_db: float | None) -> None:
-        self._save(trade_off_figure(*self._fullest(trend), target_db), "trade_off")
-
-    def add_cuts_along(self, trend: Trend, summary: pd.DataFrame, gallery: Gallery) -> None:
-        """One method's cuts overlaid along an axis of the problem: `sqngd`'s, or the best's."""
-        points = trend.points[trend.points["slice"] == 0]
-        lines = points.groupby("series").agg(length=("x", "size"), level=("wpsl_db", "min"))
-        longest = lines[lines["length"] == lines["length"].max()]
-        series = "sqngd" if "sqngd" in longest.index else longest["level"].idxmin()
-        points = points[points["series"] == series].sort_values("x")
-        points = points.iloc[
-            np.unique(np.linspace(0, len(points) - 1, MOST_CUTS).round().astype(int))
-        ]
+    def add_cuts_along(self, trend: Trend, gallery: Gallery) -> None:
+        """One line's cuts overlaid along N or B: of the longest, `sqngd`'s or else the lowest."""
+        axis, lines = trend.free[0], trend.slices[0].chart.lines
+        line = min(lines, key=lambda line: (-len(line.x), line.label != "sqngd", min(line.y)))
         cuts = {
-            phrase_of(trend.axis, tick): cut
-            for tick, trial in zip(points["tick"], summary.best_trial_id[points.index], strict=True)
-            if (cut := gallery.cut(trial)) is not None
+            phrase_of(axis, f"{line.x[at]:.0f}"): cut
+            for at in np.unique(np.linspace(0, len(line.x) - 1, MOST_CUTS).round().astype(int))
+            if (cut := gallery.cut(line.trials[at])) is not None
         }
         if len(cuts) > 1:
-            held = self._held_fixed(points.iloc[0], trend.axis)
-            caption = f"{summary['label'][points.index[0]]}: {held}"
-            self._save(cut_figure(caption, cuts, shaded_looks(len(cuts))), f"cuts_by_{trend.axis}")
+            name = f"{line.method}, {line.label}" if trend.free[1:] else line.label
+            figure = cut_figure(f"{name}: {self._held_fixed(trend)}", cuts, shaded_looks(len(cuts)))
+            self._save(figure, f"cuts_by_{axis}")
 
-    def add_problem(self, problem: int, close_up: CloseUp, curves: list[Curve]) -> None:
+    def add_problem(self, problem: int, close_up: CloseUp, curves: LineChart | None) -> None:
         caption = self.axes.describe(problem)
         suffix = "".join(f"_{key}{self.axes.text.at[problem, key]}" for key in self.axes.varying)
         # With too many to show, a method's further options give way to other methods.
@@ -86,4 +83,4 @@ class FigureFiles:
         self._save(map_figure(caption, pictures), f"ambiguity{suffix}")
         self._save(cut_figure(caption, cuts, looks), f"cuts{suffix}")
         if curves:
-            self._save(convergence_figure(caption, curves), f"convergence{suffix}")
+            self._save(line_figure(caption, curves), f"convergence{suffix}")

@@ -10,14 +10,14 @@ import pandas as pd
 from rich.console import Console
 from rich.text import Text
 
-from dashboards.content import Highlight, Trend
-from dashboards.study import StudySection
+from dashboards.charts import Trend, mark_at
+from dashboards.content import Highlight, StudySection
 from dashboards.tables import Table, print_table
 from dashboards.tables.model import one_line
 from pipeline.aggregate import build_tables, headline, summarise
 from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.summary import only_studies
-from pipeline.aggregate.target import lacking_as_built, reach
+from pipeline.aggregate.target import UNSCORED, marks, reach
 from pipeline.report import trade_off
 from pipeline.report.close_ups import Gallery
 from pipeline.report.trends import find_trends
@@ -29,9 +29,9 @@ SCORING_SECONDS = 5.0  # of CPU time, for the levels as built that a target need
 def _with_as_built(summary: pd.DataFrame, target_db: float, gallery: Gallery) -> pd.DataFrame:
     """A row of format 1 that meets the target gets the level of its median seed, as built."""
     levels = summary["as_built_db"].copy()
-    for row, trial_id in lacking_as_built(summary, target_db)["median_trial_id"].items():
-        if not gallery.out_of_time and (level := gallery.as_built_db(trial_id)) is not None:
-            levels[row] = level
+    for row in summary[levels.isna()].sort_values("wpsl_db", kind="stable").itertuples():
+        if mark_at(marks(row), target_db) == UNSCORED and not gallery.out_of_time:
+            levels[row.Index] = gallery.as_built_db(row.median_trial_id)
     return summary.assign(as_built_db=levels)
 
 
@@ -85,10 +85,6 @@ class Findings:
         return self.summary.loc[self.summary["count"] > 0, "method"].nunique() == 1
 
     @property
-    def mapped(self) -> Trend | None:
-        return self.trends[0] if self.trends and self.trends[0].across else None
-
-    @property
     def opening(self) -> list[str]:
         """The answer as paragraphs of plain text."""
         said = [one_line(f"Study {study.name}. {study.verdict}", 2000) for study in self.studies]
@@ -105,10 +101,10 @@ class Findings:
 
     def print(self, console: Console) -> None:
         tables = [table for table in self.tables if not table.csv_only]
-        if self.mapped and self.axes:
+        if self.trends and self.trends[0].slices[0].map and self.axes:
             alone = not self.summary["problem"].duplicated().any()
             tables = [table for table in tables if not (alone and table.name == "best")]
-            tables.insert(0, trade_off.map_table(self.mapped, self.axes, self.target_db))
+            tables.insert(0, trade_off.map_table(self.trends[0], self.axes, self.target_db))
         console.print()
         for paragraph in self.opening:
             console.print(Text(paragraph, style="bold"))

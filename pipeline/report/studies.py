@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from dashboards.content import Highlight
-from dashboards.study import StudySection
+from dashboards.content import Highlight, StudySection
 from dashboards.tables import Column, Table
 from dashboards.tables.model import count, decibels, level_text, one_line
 from pipeline.store import read_results

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from dashboards.content import MARKS_NOTE, Trend, cell_texts
+from dashboards.charts import Trend, mark_at
+from dashboards.content import TargetField
 from dashboards.symbols import heading_of, title_of
 from dashboards.tables import Column, Table
 from dashboards.tables.model import decibels, level_text
@@ -17,41 +18,34 @@ from pipeline.terminal.counts import counted
 
 def map_table(trend: Trend, axes: Axes, target_db: float | None) -> Table:
     """The map, for a terminal: a column for each value of the trend's axis."""
-    points = trend.points.assign(cell=cell_texts(trend.points, target_db, " "))
-    ticks = points.sort_values("x")["tick"].unique()
-    held = [axis for axis in axes.varying if axis not in (trend.axis, trend.across)]
-    rows = points.sort_values(["first", "slice", "y"]).drop_duplicates(["slice", "series"])
-    cells = points.pivot_table("cell", ["slice", "series"], "tick", aggfunc="first")
-    rows = rows.join(cells.add_prefix("at "), on=["slice", "series"])
-    frame, of_problems = axes.attach(rows)
-    columns = [
-        *(column for column in of_problems if column.key in held),
-        Column("rest", "Options", identifies=True, hidden=(points["rest"] == "").all()),
-        Column("y_tick", heading_of(trend.across), numeric=True, identifies=True),
-        *(Column(f"at {tick}", tick, group=title_of(trend.axis), numeric=True) for tick in ticks),
+    rows = [
+        {"problem": piece.problem, "rest": piece.rest, "y_tick": y_tick}
+        | {f"at {x}": mark_at(marks, target_db) + text for x, marks, text in cells}
+        for piece in sorted(trend.slices, key=lambda piece: piece.problem)
+        if (shown := piece.map)
+        for y_tick, *row in zip(shown.y_ticks, shown.marks, shown.texts, strict=True)
+        for cells in [zip(shown.x_ticks, *row, strict=True)]
     ]
-    notes = [*axes.notes, "Medians over seeds.", *[MARKS_NOTE] * (target_db is not None)]
-    title = f"WPSL of {points['method'].iloc[0]} in dB, and as built in brackets"
+    frame, of_problems = axes.attach(pd.DataFrame(rows))
+    ticks = {x: None for piece in trend.slices if piece.map for x in piece.map.x_ticks}
+    columns = [
+        *(column for column in of_problems if column.key not in trend.free),
+        Column("rest", "Options", identifies=True, hidden=(frame["rest"] == "").all()),
+        Column("y_tick", heading_of(trend.free[1]), numeric=True, identifies=True),
+        *(Column(f"at {x}", x, group=title_of(trend.free[0]), numeric=True) for x in ticks),
+    ]
+    notes = [*axes.notes, "Medians over seeds.", *[target.SYMBOLS_NOTE] * (target_db is not None)]
+    title = f"WPSL of {trend.slices[0].chart.lines[0].method} in dB, and as built in brackets"
     return Table("best", title, frame, tuple(columns), tuple(notes))
 
 
-def with_target(
-    tables: list[Table], reached: pd.DataFrame, axes: Axes, target_db: float
-) -> list[Table]:
-    """The cheapest problems that meet the target first, and every problem marked in `best`."""
-    marks, level = target.marks(reached, target_db), level_text(target_db)
-    mark = Column("meets", f"Meets {level}")
-    marked = [
-        replace(
-            table,
-            frame=table.frame.assign(meets=table.frame["problem"].map(marks)),
-            columns=(*table.columns, mark),
-        )
-        if table.name == "best"
-        else table
-        for table in tables
-    ]
-    frame, columns = axes.attach(target.cheapest(reached, target_db))
+def _marks(reached: pd.DataFrame, target_db: float) -> pd.Series:
+    marks = [mark_at(target.marks(row), target_db) for row in reached.itertuples()]
+    return pd.Series(marks, reached.index)
+
+
+def _cheapest_table(spans: pd.DataFrame, axes: Axes, title: str) -> Table:
+    frame, columns = axes.attach(spans)
     columns = [
         Column("level", "Meets it", identifies=True),
         *columns,
@@ -64,12 +58,40 @@ def with_target(
         "No other problem that meets the target, and has the same other fields, is as small in "
         "N, B and SNR loss at once.",
     )
-    title = f"Cheapest problems that meet {level}"
-    return [Table("cheapest", title, frame, tuple(columns), notes)] * bool(len(frame)) + marked
+    return Table("cheapest", title, frame, tuple(columns), notes)
+
+
+def target_field(reached: pd.DataFrame, axes: Axes, target_db: float | None) -> TargetField | None:
+    if len(reached) < 2:
+        return None
+    marks = [target.marks(row) for row in reached.itertuples()]
+    cheapest = _cheapest_table(target.cheapest_spans(reached), axes, "")
+    return TargetField(target_db, marks, cheapest, target.COSTS, target.SYMBOLS_NOTE)
+
+
+def with_target(
+    tables: list[Table], reached: pd.DataFrame, axes: Axes, target_db: float
+) -> list[Table]:
+    """The cheapest problems that meet the target first, and every problem marked in `best`."""
+    marks, level = _marks(reached, target_db), level_text(target_db)
+    mark = Column("meets", f"Meets {level}")
+    marked = [
+        replace(
+            table,
+            frame=table.frame.assign(meets=table.frame["problem"].map(marks)),
+            columns=(*table.columns, mark),
+        )
+        if table.name == "best"
+        else table
+        for table in tables
+    ]
+    rows = target.cheapest(target.cheapest_spans(reached), target_db)
+    listed = _cheapest_table(rows, axes, f"Cheapest problems that meet {level}")
+    return [listed, *marked] if len(rows) else marked
 
 
 def target_sentence(reached: pd.DataFrame, target_db: float) -> str:
-    marks = target.marks(reached, target_db)
+    marks = _marks(reached, target_db)
     built, ideal, unscored = (
         int((marks == mark).sum()) for mark in (target.AS_BUILT, target.IDEAL_ONLY, target.UNSCORED)
     )

@@ -5,7 +5,8 @@ import pytest
 from dashboards import ambiguity_maps
 from dashboards.ambiguity_figures import cut_figure, design_figure, map_figure
 from dashboards.ambiguity_maps import coverage, level_range, measure_cut, measure_map
-from dashboards.content import MOST_SERIES, Picture
+from dashboards.charts import MOST_LINES
+from dashboards.content import Picture
 from dashboards.style import colour_of, looks_of, save_figure, shaded_looks
 from sqngd_engine import Problem
 from sqngd_engine.methods import method_names
@@ -88,7 +89,7 @@ def test_a_method_keeps_its_colour_and_every_line_differs_by_more_than_colour():
     assert len(set(map(colour_of, names))) == 10
     first, other, again = looks_of(["sqngd", "mmcd", "sqngd"])
     assert first.colour == again.colour == colour_of("sqngd") != other.colour
-    for looks in (looks_of(names), looks_of(["sqngd"] * MOST_SERIES), shaded_looks(MOST_SERIES)):
+    for looks in (looks_of(names), looks_of(["sqngd"] * MOST_LINES), shaded_looks(MOST_LINES)):
         assert len({look.line for look in looks}) == len({look.marker for look in looks}) == 10
 
 

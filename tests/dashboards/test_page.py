@@ -127,7 +127,7 @@ def test_a_method_filters_rows_columns_and_lines(visit):
     visit.choose("method", "mmcd")
     assert set(visit.column("speedups", 3)) == {"mmcd"}
     assert set(visit.texts("#comparison th .name")) == {"mmcd"}
-    assert set(visit.traces("main", "t.name ?? 'mmcd'")) == {"mmcd", "mmcd, published"}
+    assert set(visit.traces("main", "t.name ?? 'mmcd'")) == {"mmcd"}
 
 
 def test_columns_sort_as_numbers_with_missing_values_last(visit):
@@ -176,6 +176,9 @@ def test_one_method_leads_with_its_map_and_the_target_field_agrees_with_the_flag
         marks = pd.read_csv(report / "best.csv")["meets"].tolist()
         assert visit.texts("#best td:last-child") == marks
         assert str(visit.traces(".mapped", "t.text ?? null")).count("●") == marks.count("as built")
+    visit.page.fill("#target", "-30")
+    visit.choose("B", "4")  # Then B = 2 no longer undercuts N = 256.
+    assert visit.texts("#cheapest td:nth-child(2)") == ["256", "128"]
     visit.page.fill("#target", "")
     assert "Meets the target" not in visit.texts("#best th")
     visit.assert_quiet()

@@ -35,7 +35,7 @@ def answer_to(trials):
 
 def trends_of(trials):
     summary = summarise(results_of(trials))
-    return {trend.axis: trend for trend in find_trends(summary, Axes.of(summary))}
+    return {trend.free[0]: trend.slices[0] for trend in find_trends(summary, Axes.of(summary))}
 
 
 def test_the_command_prints_the_tables_and_writes_every_format(tmp_path, capsys):
@@ -172,12 +172,9 @@ def test_the_level_outside_the_region_is_that_of_the_other_delays(tmp_path):
 def test_a_line_never_mixes_problems():
     trials = [trial(wpsl_db=-N - B, N=N, B=B) for N, B in [(16, 2), (32, 2), (64, 2), (16, 4)]]
     trends = trends_of([*trials, trial("mmcd", N=128, B=8)])
-    assert trends["N"].points[["x", "wpsl_db"]].to_numpy().tolist() == [
-        [16, -18],
-        [32, -34],
-        [64, -66],
-    ]
-    assert trends["B"].points["wpsl_db"].tolist() == [-18, -20]
+    ((along_n,), (along_b,)) = trends["N"].chart.lines, trends["B"].chart.lines
+    assert (along_n.x, along_n.y) == ((16, 32, 64), (-18, -34, -66))
+    assert along_b.y == (-18, -20)
 
 
 def test_options_and_time_limits_are_axes_too():
@@ -189,25 +186,25 @@ def test_options_and_time_limits_are_axes_too():
         ]
     )
     assert list(trends) == ["c", "time_limit"]
-    assert trends["c"].points.groupby("series")["wpsl_db"].agg(list).to_dict() == {
-        "time limit 1 s": [-11, -12],
-        "time limit 20 s": [-201, -202],
+    assert {line.label: line.y for line in trends["c"].chart.lines} == {
+        "time limit 1 s": (-11, -12),
+        "time limit 20 s": (-201, -202),
     }
-    assert trends["time_limit"].scale == "log"
+    assert trends["time_limit"].chart.logarithmic
 
 
 def test_beside_other_methods_an_option_is_held_fixed():
     swept = [trial("sqngd", -c - r, options={"c": c, "r_n": r}) for c in (1, 2) for r in (10, 20)]
-    first = trends_of([*swept, trial("mmcd")])["c"].points.query("slice == 0")
-    assert first["wpsl_db"].tolist() == [-11, -12]
-    assert set(first["rest"]) == {"sqngd, r_n = 10"}
+    first = trends_of([*swept, trial("mmcd")])["c"]
+    assert [line.y for line in first.chart.lines] == [(-11, -12)]
+    assert first.rest == "sqngd, r_n = 10"
 
 
 def test_a_curve_of_the_best_so_far_never_rises_and_ends_on_the_design(tmp_path):
     wandering = [(1, -10), (2, -14), (3, -12), (4, -22), (5, -20)]
     page = write_report(store(tmp_path, [trial("sqn", -20, history=wandering)]), figures=0)
-    (curve,) = page_data(page)["curves"]["0"]
-    assert (curve["seconds"], curve["levels"]) == ([1, 2, 4, 5], [-10, -14, -20, -20])
+    (curve,) = page_data(page)["curves"]["0"]["lines"]
+    assert (curve["x"], curve["y"]) == ([1, 2, 4, 5], [-10, -14, -20, -20])
 
     problem = Problem(2, 64, 4, doppler=2, delay=8)
     made = design(problem, "sqn", options={"iterations": 60}, on_progress=(heard := []).append)

@@ -9,7 +9,7 @@ import pytest
 from pipeline import load_design
 from pipeline.aggregate import summarise
 from pipeline.aggregate.axes import Axes
-from pipeline.aggregate.target import cheapest, reach
+from pipeline.aggregate.target import cheapest, cheapest_spans, reach
 from pipeline.cli.app import main
 from sqngd_engine import evaluate
 from tests.pipeline.made_up_results import results_of, small_study, store, trade_off_study, trial
@@ -44,7 +44,7 @@ def test_the_cheapest_are_those_that_nothing_undercuts(seed):
     ]
     summary = summarise(results_of(trials))
     axes = Axes.of(summary)
-    found = axes.values.loc[cheapest(reach(summary, axes), -33)["problem"]]
+    found = axes.values.loc[cheapest(cheapest_spans(reach(summary, axes)), -33)["problem"]]
     met = [cell for cell, level in levels.items() if level <= -33]
     expected = [
         one
@@ -62,7 +62,7 @@ def test_any_method_may_meet_the_target_unless_it_misses_the_cap():
         trial("sqngd", -31, N=32, outside_achieved_db=-21, **capped),
     ]
     summary = summarise(results_of(trials))
-    found = cheapest(reach(summary, Axes.of(summary)), -30)
+    found = cheapest(cheapest_spans(reach(summary, Axes.of(summary))), -30)
     assert found[["level", "N", "label"]].to_numpy().tolist() == [["ideal", 32, "sqngd"]]
 
 

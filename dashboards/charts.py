@@ -1,0 +1,83 @@
+"""Charts with every choice made: lines, looks, scales, ticks and texts.
+
+Matplotlib draws them into files (level_figures.py) and Plotly onto the page (charts.js).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from dashboards import style
+from sqngd_engine.arrays import Array
+
+MOST_LINES = 10  # in one chart; further ones wait for a filter of the page to make room
+MOST_TICKS = 12
+# Levels, each with the text that a target at or above it gives. The first that fits counts.
+Marks = Sequence[tuple[float, str]]
+
+
+def mark_at(marks: Marks, target_db: float | None) -> str:
+    return next((text for level, text in marks if target_db is not None and level <= target_db), "")
+
+
+@dataclass(frozen=True)
+class Line:
+    """A bar runs from `low` to `high`, and `published` holds the paper's levels.
+
+    The page's filters look at `method` and `setting`. The latter is None where it varies.
+    """
+
+    label: str
+    method: str
+    setting: str | None
+    x: Sequence[float]
+    y: Sequence[float]
+    low: Sequence[float] = ()
+    high: Sequence[float] = ()
+    published: Sequence[float] = ()
+    trials: Sequence[str] = field(default=(), repr=False)  # the best behind each point
+
+
+@dataclass(frozen=True)
+class LineChart:
+    """With `steps`, a line holds its level until the next point, and only its end is marked."""
+
+    x_title: str
+    lines: list[Line]
+    looks: list[style.Look]
+    logarithmic: bool = False
+    ticks: Sequence[tuple[float, str]] = ()
+    steps: bool = False
+    y_title: str = style.WPSL_TITLE
+
+
+@dataclass(frozen=True)
+class Map:
+    """Values over two axes, as (rows, columns) from the bottom left, with a text in each cell."""
+
+    x_ticks: list[str]
+    y_ticks: list[str]
+    values: Array
+    texts: list[list[str]]
+    marks: list[list[Marks]]
+    dark: Array  # the cells whose text needs white ink
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The charts of the results that agree with `problem`, and in the options that `rest` names."""
+
+    problem: int
+    rest: str
+    chart: LineChart
+    map: Map | None
+
+
+@dataclass(frozen=True)
+class Trend:
+    """WPSL over one or two `free` axes, with the others held fixed in each slice."""
+
+    free: list[str]
+    slices: list[Slice]
+    partial: bool = False  # There are more slices.
