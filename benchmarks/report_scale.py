@@ -21,7 +21,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.aggregate import build_tables, summarise
+from pipeline.aggregate import Standings, build_tables, summarise
 from pipeline.report.table_files import write_tables
 from pipeline.store import design_path, read_histories, read_results
 from pipeline.store.layout import HISTORIES_FILE, RESULTS_FILE
@@ -117,7 +117,8 @@ def check_aggregation(folder: Path, seeds: int) -> bool:
     def aggregate() -> None:
         results = read_results(folder)
         summary = summarise(results, read_histories(folder))
-        write_tables(folder / "report", "scale", [], summary, build_tables(summary, results))
+        tables = build_tables(Standings(summary, results))
+        write_tables(folder / "report", "scale", [], summary, tables)
 
     seconds = timed(aggregate)
     print(

@@ -26,7 +26,7 @@ def line_figure(caption: str, chart: LineChart) -> Figure:
         sheet = new_sheet(caption, legend=[*(line.label for line in lines), *published])
         axes = sheet.panels[0][0]
         handles: list[Artist] = []
-        steps = {"drawstyle": "steps-post", "markevery": [-1]} if chart.steps else {}
+        steps: dict[str, Any] = {"ds": "steps-post", "markevery": [-1]} if chart.steps else {}
         for line, look in zip(lines, chart.looks, strict=False):
             shared: dict[str, Any] = {"color": look.colour, "marker": look.marker}
             handles += axes.plot(line.x, line.y, linestyle=look.line, **shared | steps)

@@ -29,6 +29,7 @@ from sqngd_engine.arrays import Array
 MOST_ROWS = 10_000
 MOST_CHARACTERS_A_TABLE = 1_800_000
 _STEPS_PER_DB = 10
+_COLUMN_KEYS = ("key", "group", "method", "identifies", "prose")
 _SCRIPTS = ("dom.js", "tables.js", "charts.js", "trends.js", "close_up.js", "target.js", "page.js")
 
 
@@ -72,13 +73,9 @@ def _table(whole: Table, filtered_by: tuple[str, ...], cut: bool = True) -> dict
         **{key: _coded(table.frame[key]) for key in filtered_by if key in table.frame},
         "columns": [
             {
-                "key": column.key,
+                **{key: getattr(column, key) for key in _COLUMN_KEYS},
                 "title": one_line(column.title),
-                "group": column.group,
-                "method": column.method,
                 "numeric": column.right_aligned,
-                "identifies": column.identifies,
-                "prose": column.prose,
                 "cells": texts,
                 "bold": np.flatnonzero(table.emphasis(column)).tolist(),
             }
@@ -111,14 +108,10 @@ def _close_up(close_up: CloseUp) -> dict[str, Any]:
         "table": _table(close_up.levels, ("method", "setting")),
         "looks": _plain(style.looks_of([picture.method for picture in pictures])),
         "pictures": [
-            {
-                "label": one_line(picture.label),
-                "method": picture.method,
-                "setting": one_line(picture.setting),
-                "remarks": picture.remarks,
-                "map": _levels(picture.map),
-                "cut": _levels(picture.cut),
-            }
+            _plain(
+                {key: getattr(picture, key) for key in ("label", "method", "setting", "remarks")}
+            )
+            | {"map": _levels(picture.map), "cut": _levels(picture.cut)}
             for picture in pictures
         ],
     }

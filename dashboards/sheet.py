@@ -6,6 +6,8 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from io import BytesIO
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -13,13 +15,31 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
-from dashboards.style import LEVEL_TITLE, MUTED
-from dashboards.styled_figure import StyledFigure
+from dashboards.style import LEVEL_TITLE, MUTED, styled
 from dashboards.tables.model import one_line
 
 _LEFT, _BOTTOM, _LINE = 0.74, 0.5, 0.21
 _CHARACTER = 0.066  # the mean width of a legend's letters, with a little to spare
 _LONGEST_LABEL = 56
+SCREEN_DPI = 110
+
+
+class StyledFigure(Figure):
+    """Keeps our look wherever it is drawn, since ticks and fonts are settled only then."""
+
+    def draw(self, renderer: Any) -> None:
+        with styled():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        with styled():
+            super().savefig(*arguments, **keywords)
+
+    def _repr_png_(self) -> bytes:
+        """For a notebook in which pyplot has not set up the display of figures."""
+        picture = BytesIO()
+        self.savefig(picture, format="png", dpi=SCREEN_DPI)
+        return picture.getvalue()
 
 
 @dataclass(frozen=True)

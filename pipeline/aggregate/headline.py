@@ -11,7 +11,7 @@ from dashboards.tables.model import level_text, one_line, ratio
 from pipeline.aggregate import phrases
 from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.intervals import LOSS, TIE, UNTESTED, WIN
-from pipeline.aggregate.ranking import best_rows, overall_rows
+from pipeline.aggregate.standings import Standings
 from pipeline.aggregate.summary import only_studies
 from pipeline.terminal.counts import counted
 from pipeline.trials.feasibility import best_first, constraint_names
@@ -164,31 +164,30 @@ def _unasked(row: pd.Series) -> str:
 
 
 def answer(
-    summary: pd.DataFrame,
-    results: pd.DataFrame,
-    as_built_of: Callable[[str], float | None] = lambda trial_id: None,
+    standings: Standings, as_built_of: Callable[[str], float | None] = lambda trial_id: None
 ) -> tuple[str, list[Highlight]]:
     """The verdict in words, and the figures that back it. A level never stands there without its
     level as built, which `as_built_of` works out for a trial that was stored without it.
     """
+    summary, results = standings.summary, standings.results
     if only_studies(results):
         return "", []
     if summary.empty:
         if (results["status"] == "invalid").any():
             return "No trial has a valid result. Run the sweep again.", []
         return "No trial has finished yet.", []
-    best = best_rows(summary).dropna(subset="wpsl_db")
+    best = standings.best.dropna(subset="wpsl_db")
     if best.empty:
         return "Every trial failed. The causes are listed below.", []
 
     contested = best[best["runner_up"].notna()]
     solved = summary[summary["count"] > 0]
     methods, meeting = solved["method"].unique(), solved.method[solved["feasible"]].unique()
-    overall = overall_rows(summary, results).dropna(subset="gain_db")
+    overall = standings.overall.dropna(subset="gain_db")
     sentences, margins, limits = [], [], constraint_names(summary, full=True)
     if contested.empty:
         apart = "No two methods share a problem."
-        sentences.append(apart if len(methods) > 1 else _trade_off(best, Axes.of(summary)))
+        sentences.append(apart if len(methods) > 1 else _trade_off(best, standings.axes))
     elif len(meeting) == 1 < len(methods):
         sentences.append(f"Only {meeting[0]} meets {limits}.")
     else:

@@ -12,7 +12,8 @@ from pipeline.aggregate import phrases, published
 from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.comparison import comparison_table, one_seed, seeds_text
 from pipeline.aggregate.intervals import TIE
-from pipeline.aggregate.ranking import SPEEDUPS, TALLIES, best_rows, overall_rows
+from pipeline.aggregate.ranking import SPEEDUPS, TALLIES
+from pipeline.aggregate.standings import Standings
 from pipeline.aggregate.summary import POOLED_BY, only_studies
 from pipeline.store.left_out import trials_that_count
 from pipeline.trials.feasibility import constraint_names, unasked_figures
@@ -267,14 +268,15 @@ def failure_table(summary: pd.DataFrame, results: pd.DataFrame, axes: Axes) -> T
     return Table("failures", "Failed trials", frame, tuple(columns), notes)
 
 
-def build_tables(summary: pd.DataFrame, results: pd.DataFrame) -> list[Table]:
+def build_tables(standings: Standings) -> list[Table]:
     """Those of overall, best, comparison, speedups, published and failures that have any row."""
+    summary, results = standings.summary, standings.results
     if summary.empty:
         return []
-    axes, best = Axes.of(summary), best_rows(summary)
+    axes, best = standings.axes, standings.best
     alone = not summary["problem"].duplicated().any()
     tuned = only_studies(results)
-    overall = overall_table(overall_rows(summary, results), constraint_names(summary))
+    overall = overall_table(standings.overall, constraint_names(summary))
     tables = [
         replace(overall, csv_only=overall.csv_only or tuned),
         replace(best_table(summary, best, axes), csv_only=tuned),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -74,15 +74,13 @@ class _Measured:
         return [", ".join(parts[:2]), *parts[2:]]
 
 
-@dataclass
 class Gallery:
-    """Makes close-ups until `deadline`, in process time. An infinite one lifts every limit."""
+    """Reads and measures designs for some `seconds` of CPU time. Infinity lifts every limit."""
 
-    folder: Path
-    results: pd.DataFrame
-    deadline: float
-    unreadable: set[str] = field(default_factory=set)
-    _measured: dict[str, _Measured | None] = field(default_factory=dict)
+    def __init__(self, folder: Path, results: pd.DataFrame, seconds: float) -> None:
+        self.folder, self.results, self.deadline = folder, results, time.process_time() + seconds
+        self.unreadable: set[str] = set()
+        self._measured: dict[str, _Measured | None] = {}
 
     @property
     def out_of_time(self) -> bool:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from dashboards.content import CloseUp, Page
+from dashboards.content import Page
 from pipeline.aggregate import headline
-from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.summary import in_table_order, ordered_settings
 from pipeline.report.close_ups import Gallery
 from pipeline.report.curves import find_curves
@@ -45,17 +43,17 @@ def _most_telling_first(summary: pd.DataFrame) -> list[int]:
 
 
 def _draw(
-    found: Findings, axes: Axes, page: Page, gallery: Gallery, problems: list[int], as_files: int
-) -> tuple[dict[int, CloseUp], list[Path]]:
-    """The close-ups of as many of the problems as there is time for, and all figure files."""
+    found: Findings, page: Page, gallery: Gallery, problems: list[int], as_files: int
+) -> list[Path]:
+    """Add as many of the problems' close-ups as there is time for. Returns the figure files."""
     from pipeline.report.figure_files import FigureFiles
 
-    files, summary = FigureFiles(gallery.folder / "report" / "figures", axes), found.summary
+    summary, close_ups = found.standings.summary, page.close_ups
+    files = FigureFiles(gallery.folder / "report" / "figures", found.standings.axes)
     for trend in found.trends:
         files.add_trend(trend, found.target_db)
         if trend.free[0] in ("N", "B") and as_files > 1:
             files.add_cuts_along(trend, gallery)
-    close_ups: dict[int, CloseUp] = {}
     for problem in problems:
         if close_ups and gallery.out_of_time:
             break
@@ -64,7 +62,7 @@ def _draw(
             close_ups[problem] = close_up
             if len(close_ups) <= as_files:
                 files.add_problem(problem, close_up, page.curves.get(problem))
-    return close_ups, files.paths
+    return files.paths
 
 
 def _limits(solved: int, page: Page, saved: int, unreadable: int) -> list[str]:
@@ -84,14 +82,14 @@ def _limits(solved: int, page: Page, saved: int, unreadable: int) -> list[str]:
 
 def compose_page(found: Findings, figures: int | None) -> Page:
     """Write the figure files, and return the page."""
-    results, summary, axes = found.results, found.summary, found.axes
+    results, summary = found.standings.results, found.standings.summary
     facts = headline.facts(results, summary)
     # The page lists the cheapest under its own field for the target.
     tables = [table for table in found.tables if not table.csv_only and table.name != "cheapest"]
     page = Page(sweep_title(results), facts, found.answer, found.highlights, tables=tables)
-    if axes is None:
+    if summary.empty:
         return page
-    problems = _most_telling_first(summary)
+    axes, problems = found.standings.axes, _most_telling_first(summary)
     settings = ordered_settings(summary)
     page = replace(
         page,
@@ -102,15 +100,15 @@ def compose_page(found: Findings, figures: int | None) -> Page:
         settings=settings if len(settings) <= MOST_SETTINGS else [],
         target=target_field(found.reached, axes, found.target_db),
         trends=found.trends,
-        trends_lead=found.of_one_method,
+        trends_lead=summary.loc[summary["count"] > 0, "method"].nunique() == 1,
         curves=find_curves(summary, found.histories, problems),
     )
     on_page, as_files, seconds = (
         (MOST_PICTURED, 1, DRAWING_SECONDS) if figures is None else (figures, figures, math.inf)
     )
-    gallery = Gallery(found.folder, results, time.process_time() + seconds)
+    gallery = Gallery(found.folder, results, seconds)
     if problems and on_page:
-        close_ups, paths = _draw(found, axes, page, gallery, problems[:on_page], as_files)
-        page = replace(page, close_ups=close_ups, files=[f"figures/{path.name}" for path in paths])
+        paths = _draw(found, page, gallery, problems[:on_page], as_files)
+        page = replace(page, files=[f"figures/{path.name}" for path in paths])
     saved = min(as_files, len(page.close_ups))
     return replace(page, limits=_limits(len(problems), page, saved, len(gallery.unreadable)))

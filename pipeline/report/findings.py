@@ -2,28 +2,21 @@
 
 from __future__ import annotations
 
-import time
-from dataclasses import dataclass, field
-from pathlib import Path
-
 import pandas as pd
 from rich.console import Console
 from rich.text import Text
 
-from dashboards.charts import Trend, mark_at
-from dashboards.content import Highlight, StudySection
-from dashboards.tables import Table, print_table
+from dashboards.charts import mark_at
+from dashboards.content import StudySection
+from dashboards.tables import print_table
 from dashboards.tables.model import one_line
-from pipeline.aggregate import build_tables, headline, summarise
-from pipeline.aggregate.axes import Axes
+from pipeline.aggregate import Standings, build_tables, headline, summarise
 from pipeline.aggregate.summary import only_studies
 from pipeline.aggregate.target import UNSCORED, marks, reach
 from pipeline.report import trade_off
 from pipeline.report.close_ups import Gallery
 from pipeline.report.trends import find_trends
 from pipeline.store import read_histories
-
-SCORING_SECONDS = 5.0  # of CPU time, for the levels as built that a target needs and old rows lack
 
 
 def _with_as_built(summary: pd.DataFrame, target_db: float, gallery: Gallery) -> pd.DataFrame:
@@ -35,54 +28,32 @@ def _with_as_built(summary: pd.DataFrame, target_db: float, gallery: Gallery) ->
     return summary.assign(as_built_db=levels)
 
 
-@dataclass(frozen=True)
 class Findings:
-    """`axes` is None, and what follows it empty, where no trial counts."""
+    """`reached` and `trends` are empty where no trial counts."""
 
-    folder: Path
-    results: pd.DataFrame
-    histories: pd.DataFrame
-    summary: pd.DataFrame
-    studies: list[StudySection]
-    answer: str
-    highlights: list[Highlight]
-    target_db: float | None
-    tables: list[Table]
-    axes: Axes | None = None
-    reached: pd.DataFrame = field(default_factory=pd.DataFrame)
-    trends: list[Trend] = field(default_factory=list)
-
-    @classmethod
-    def of(
-        cls,
-        folder: Path,
-        results: pd.DataFrame,
+    def __init__(
+        self,
+        gallery: Gallery,
         studies: list[StudySection],
         baseline: str | None,
         target_db: float | None,
-        scoring_seconds: float = SCORING_SECONDS,
-    ) -> Findings:
-        histories = read_histories(folder)
-        summary = summarise(results, histories, baseline)
-        gallery = Gallery(folder, results, time.process_time() + scoring_seconds)
-        if target_db is not None and len(summary):
-            summary = _with_as_built(summary, target_db, gallery)
-        answer, highlights = headline.answer(summary, results, gallery.as_built_db)
-        tables = [table for study in studies for table in study.tables]
-        tables += build_tables(summary, results)
-        known = (folder, results, histories, summary, studies, answer, highlights, target_db)
-        if summary.empty:
-            return cls(*known, tables)
-        axes = Axes.of(summary)
-        reached = reach(summary, axes)
+    ) -> None:
+        self.folder, self.studies, self.target_db = gallery.folder, studies, target_db
+        self.histories = read_histories(self.folder)
+        summary = summarise(gallery.results, self.histories, baseline)
         if target_db is not None:
-            tables = trade_off.with_target(tables, reached, axes, target_db)
-        trends = [] if only_studies(results) else find_trends(summary, axes)
-        return cls(*known, tables, axes, reached, trends)
-
-    @property
-    def of_one_method(self) -> bool:
-        return self.summary.loc[self.summary["count"] > 0, "method"].nunique() == 1
+            summary = _with_as_built(summary, target_db, gallery)
+        self.standings = standings = Standings(summary, gallery.results)
+        self.answer, self.highlights = headline.answer(standings, gallery.as_built_db)
+        self.tables = [table for study in studies for table in study.tables]
+        self.tables += build_tables(standings)
+        self.reached = reach(summary, standings.axes) if len(summary) else pd.DataFrame()
+        if target_db is not None and len(summary):
+            self.tables = trade_off.with_target(
+                self.tables, self.reached, standings.axes, target_db
+            )
+        swept = len(summary) and not only_studies(gallery.results)
+        self.trends = find_trends(summary, standings.axes) if swept else []
 
     @property
     def opening(self) -> list[str]:
@@ -101,10 +72,12 @@ class Findings:
 
     def print(self, console: Console) -> None:
         tables = [table for table in self.tables if not table.csv_only]
-        if self.trends and self.trends[0].slices[0].map and self.axes:
-            alone = not self.summary["problem"].duplicated().any()
+        if self.trends and self.trends[0].slices[0].map:
+            alone = not self.standings.summary["problem"].duplicated().any()
             tables = [table for table in tables if not (alone and table.name == "best")]
-            tables.insert(0, trade_off.map_table(self.trends[0], self.axes, self.target_db))
+            tables.insert(
+                0, trade_off.map_table(self.trends[0], self.standings.axes, self.target_db)
+            )
         console.print()
         for paragraph in self.opening:
             console.print(Text(paragraph, style="bold"))

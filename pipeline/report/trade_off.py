@@ -23,8 +23,8 @@ def map_table(trend: Trend, axes: Axes, target_db: float | None) -> Table:
         | {f"at {x}": mark_at(marks, target_db) + text for x, marks, text in cells}
         for piece in sorted(trend.slices, key=lambda piece: piece.problem)
         if (shown := piece.map)
-        for y_tick, *row in zip(shown.y_ticks, shown.marks, shown.texts, strict=True)
-        for cells in [zip(shown.x_ticks, *row, strict=True)]
+        for y_tick, row_marks, texts in zip(shown.y_ticks, shown.marks, shown.texts, strict=True)
+        for cells in [zip(shown.x_ticks, row_marks, texts, strict=True)]
     ]
     frame, of_problems = axes.attach(pd.DataFrame(rows))
     ticks = {x: None for piece in trend.slices if piece.map for x in piece.map.x_ticks}

@@ -84,10 +84,10 @@ def _places(axis: _Axis) -> tuple[pd.Series, bool]:
 def _line(points: Points) -> Line:
     columns = dict(zip(points[0]._fields, zip(*points, strict=True), strict=True))
     y, low, high, published = (columns[level] for level in _LEVELS)
-    bars = (low, high) if low != high else ((), ())
+    low, high = (low, high) if low != high else ((), ())
     published = () if all(map(math.isnan, published)) else published
     entry = points[0].series, points[0].method, points[0].setting
-    return Line(*entry, columns["x"], y, *bars, published, columns["best_trial_id"])
+    return Line(*entry, columns["x"], y, low, high, published, columns["best_trial_id"])
 
 
 def _lines(series: list[Points], across: bool) -> list[Line]:

@@ -11,7 +11,8 @@ from pathlib import Path
 from rich.console import Console
 
 from pipeline.aggregate.baseline import check_baseline
-from pipeline.report.findings import SCORING_SECONDS, Findings
+from pipeline.report.close_ups import Gallery
+from pipeline.report.findings import Findings
 from pipeline.report.manifest import Manifest, fingerprint
 from pipeline.report.studies import study_sections
 from pipeline.report.table_files import sweep_title, write_tables
@@ -22,6 +23,7 @@ from sqngd_engine.interface.values import of_type, real_number, whole_number
 from sqngd_engine.scoring.scores import FLOOR_DB
 
 PAGE_NAME = "index.html"
+SCORING_SECONDS = 5.0  # of CPU time, for the levels as built that a target needs and old rows lack
 
 
 @advising
@@ -58,8 +60,8 @@ def write_report(
     if up_to_date and console is None:
         return out / PAGE_NAME
 
-    seconds = math.inf if figures else SCORING_SECONDS
-    found = Findings.of(folder, results, studies, baseline, target, seconds)
+    gallery = Gallery(folder, results, math.inf if figures else SCORING_SECONDS)
+    found = Findings(gallery, studies, baseline, target)
     if not up_to_date:
         # The plotting libraries are slow to import, and an unchanged store needs none of them.
         from dashboards.page import render_page
@@ -69,7 +71,7 @@ def write_report(
             out.mkdir(exist_ok=True)
             replace(earlier, fingerprint="").write(out)  # an interrupted report is out of date
             paths = write_tables(
-                out, sweep_title(results), found.opening, found.summary, found.tables
+                out, sweep_title(results), found.opening, found.standings.summary, found.tables
             )
             page = compose_page(found, figures)
             files = [path.name for path in paths] + page.files

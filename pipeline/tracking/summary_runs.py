@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from dashboards.tables import to_csv, to_latex, to_markdown
-from pipeline.aggregate import build_tables, headline, phrases
+from pipeline.aggregate import Standings, build_tables, headline, phrases
 from pipeline.aggregate.intervals import UNTESTED
 from pipeline.aggregate.ranking import SPEEDUPS
 from pipeline.aggregate.summary import POOLED_BY
@@ -81,7 +81,8 @@ def _identity(row: Row) -> list[str]:
 
 def summary_run(summary: pd.DataFrame, results: pd.DataFrame, stamp: str) -> Run:
     """The counts are of every stored trial, also of those that the tables leave out."""
-    tables = build_tables(summary, results)
+    standings = Standings(summary, results)
+    tables = build_tables(standings)
     artifacts: dict[str, Path | str] = {
         f"{table.name}.{suffix}": render(table if suffix == "csv" else table.head(_ROWS_IN_FILE))
         for table in tables
@@ -90,9 +91,7 @@ def summary_run(summary: pd.DataFrame, results: pd.DataFrame, stamp: str) -> Run
     }
     statuses = (OK, FAILED, STOPPED, INVALID)
     counts = {f"trials_{s}": int((results["status"] == s).sum()) for s in statuses}
-    answer = plain_markdown(
-        headline.answer(summary, results)[0] or "Each study's run has its verdict."
-    )
+    answer = plain_markdown(headline.answer(standings)[0] or "Each study's run has its verdict.")
     description = f"{answer}\n\nThe tables of this results folder are under Artifacts."
     first = next((table for table in tables if not table.csv_only), None)
     opening = to_markdown(first.head(_ROWS_IN_DESCRIPTION)) if first else ""

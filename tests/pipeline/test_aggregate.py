@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipeline.aggregate import build_tables, summarise
+from pipeline.aggregate import Standings, build_tables, summarise
 from pipeline.aggregate.published import published_figures
 from sqngd_engine import InputError
 from tests.pipeline.made_up_results import histories_of, results_of, small_study, trial
@@ -23,7 +23,10 @@ def by_label(trials, baseline=None):
 
 
 def tables_of(trials):
-    return {table.name: table for table in build_tables(summary_of(trials), results_of(trials))}
+    return {
+        table.name: table
+        for table in build_tables(Standings(summary_of(trials), results_of(trials)))
+    }
 
 
 def shown(table):

@@ -6,9 +6,9 @@ import pytest
 from rich.cells import cell_len
 from scipy import stats
 
-from pipeline.aggregate import build_tables, summarise
+from pipeline.aggregate import Standings, build_tables, summarise
 from pipeline.aggregate.headline import answer
-from pipeline.aggregate.ranking import best_rows, overall_rows
+from pipeline.aggregate.ranking import best_rows
 from pipeline.cli.app import main
 from sqngd_engine import Problem, design
 from tests.pipeline.made_up_results import histories_of, results_of, small_study, store, trial
@@ -92,7 +92,7 @@ def test_the_pooled_gain_of_equals_is_called_one_time_in_twenty(shared):
     # Each simulated sweep is a pair of methods of its own.
     results["method"] = np.where(results["method"] == "mmcd", "a", "b")
     results["method"] += (results.index // 40).astype(str)
-    overall = overall_rows(summarise(results), results)
+    overall = Standings(summarise(results), results).overall
     assert len(overall) == sweeps and (overall[["wins", "ties", "losses"]].sum(axis=1) == 4).all()
     assert 0.03 < (overall["verdict"] != "tie").mean() < 0.07
 
@@ -134,7 +134,7 @@ def test_the_headline_counts_the_problems_that_were_lost_or_unsolved():
     results = simulated(-30 + np.arange(3) / 10 - gains * [[0], [1]])
     failed = results_of([trial("mmcd", N=64), trial("sqngd", N=64, error="boom")])
     results = pd.concat([results, failed], ignore_index=True)
-    sentence, _ = answer(summarise(results), results)
+    sentence, _ = answer(Standings(summarise(results), results))
     assert "over 5 problems: a mean gain of +0.2 dB" in sentence
     assert "2 wins, 1 tie, 1 loss, 1 unsolved" in sentence
 
@@ -147,7 +147,7 @@ def test_a_design_that_misses_the_cap_loses_whatever_its_level():
 
 def test_a_tie_is_no_ones_best_in_the_tables():
     results = simulated(np.array([[[-30, -31, -32], [-30.5, -31.5, -32.5]]]))
-    tables = {table.name: table for table in build_tables(summarise(results), results)}
+    tables = {table.name: table for table in build_tables(Standings(summarise(results), results))}
     best, comparison = tables["best"], tables["comparison"]
     assert best.cells(best.visible[0]) == ["sqngd ties with mmcd"]
     assert not any(any(comparison.emphasis(column)) for column in comparison.visible)
@@ -156,7 +156,7 @@ def test_a_tie_is_no_ones_best_in_the_tables():
 def test_speedups_on_different_hardware_are_not_pooled():
     results = results_of(small_study())
     results.loc[(results["method"] == "sqngd") & (results["N"] == 64), "hardware"] = "A GPU"
-    overall = overall_rows(summarise(results), results).set_index("method")
+    overall = Standings(summarise(results), results).overall.set_index("method")
     assert overall["speedup_finish"].isna().to_dict() == {"sqngd": True, "sqnaf": False}
 
 
@@ -184,7 +184,7 @@ def test_a_level_that_misses_the_cap_wins_nothing_over_all_problems():
     def said(trials):
         results = results_of(trials)
         summary = summarise(results)
-        return overall_rows(summary, results).iloc[0], answer(summary, results)[0]
+        return Standings(summary, results).overall.iloc[0], answer(Standings(summary, results))[0]
 
     cheating = capped(-20, -16, 32) + capped(-30, -10, 32, c=3)
     entry, sentence = said(cheating)
@@ -197,4 +197,6 @@ def test_a_level_that_misses_the_cap_wins_nothing_over_all_problems():
 
 def test_the_headline_names_a_method_whose_every_trial_failed():
     results = results_of([trial("mmcd"), trial("climb", error="boom")])
-    assert answer(summarise(results), results)[0].endswith(" Every trial of climb failed.")
+    assert answer(Standings(summarise(results), results))[0].endswith(
+        " Every trial of climb failed."
+    )

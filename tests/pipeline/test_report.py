@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from pipeline.aggregate import summarise
+from pipeline.aggregate import Standings, summarise
 from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.headline import answer
 from pipeline.cli.app import main
@@ -30,7 +30,7 @@ def page_data(page):
 
 
 def answer_to(trials):
-    return answer(summarise(results_of(trials)), results_of(trials))
+    return answer(Standings(summarise(results_of(trials)), results_of(trials)))
 
 
 def trends_of(trials):
