@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.folders.studies import Study, read_studies
-from pipeline.store import is_results_folder, journal, layout
-from pipeline.store.reading import histories_table, read_table, results_table
+from pipeline.store import layout
+from pipeline.store.reading import histories_table, read_journal, read_table, results_table
 from pipeline.trials import schema
 from sqngd_engine.errors import InputError
 
@@ -38,8 +38,7 @@ class FolderContents:
 
 def read_contents(folder: Path) -> FolderContents:
     """It takes no lock. Of a sweep that is running, it gives what is stored so far."""
-    check_is_results_folder(folder)
-    records = journal.read(folder / layout.JOURNAL_FILE)
+    records = read_journal(folder)
     try:
         results, histories = results_table(folder, records), histories_table(folder, records)
     except InputError:
@@ -49,14 +48,6 @@ def read_contents(folder: Path) -> FolderContents:
     _check_rows(folder, results)
     planned = read_table(folder / layout.PLANNED_FILE, schema.PLANNED)
     return FolderContents(folder, results, histories, planned, read_studies(folder))
-
-
-def check_is_results_folder(folder: Path) -> None:
-    if not is_results_folder(folder):
-        raise InputError(
-            f"{folder} is not a results folder (it holds no {layout.RESULTS_FILE}); "
-            "give the folder that a sweep had as --out"
-        )
 
 
 def among(table: pa.Table, column: str, values: set[str], wanted: bool = True) -> pa.Table:

@@ -13,13 +13,14 @@ from pathlib import Path
 import pandas as pd
 
 from pipeline.folders.catching_up import catch_up
-from pipeline.folders.contents import FolderContents, among, check_is_results_folder, read_contents
+from pipeline.folders.contents import FolderContents, among, read_contents
 from pipeline.folders.copying import copy_into
 from pipeline.folders.preview import describe_trials
 from pipeline.query import query_results
 from pipeline.store import StoreWriter, design_path, layout, read_planned, read_results
 from pipeline.store.journal import sync_folder
 from pipeline.store.left_out import final_check_name
+from pipeline.store.reading import read_journal
 from pipeline.store.study_files import study_folder
 from pipeline.terminal.consoles import log_console, output_console, say
 from pipeline.terminal.counts import counted
@@ -72,7 +73,7 @@ def drop(
         raise InputError("give a function of the rows that would go, or leave it out", "confirm")
     if not (where and where.strip()):
         raise InputError("it is empty; say which trials go, like \"method == 'mmcd'\"", "--where")
-    check_is_results_folder(path)
+    read_journal(path)  # The writer would make a results folder of any other.
     check_uri(mlflow_uri)
     printed, log = output_console(quiet), log_console(quiet)
     with StoreWriter(path, "", "a drop") as store:

@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from pipeline.spec.text import MAX_DEPTH, UNDECODABLE, Flag, SpecError, compose, located, read_text
+from pipeline.spec.text import MAX_DEPTH, UNDECODABLE, Flag, SpecError, located
 from sqngd_engine.errors import InputError, choices_hint
 from sqngd_engine.interface.values import real_number, whole_number
 from sqngd_engine.methods import registered
@@ -31,15 +31,6 @@ _WHOLE = re.compile(r"[-+]?\d{1,30}(_\d{3}){0,9}", re.ASCII)
 _REAL = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _SEVERAL = re.compile(r"[-+]?[\w.]+(\s*[,;]\s*[-+]?[\w.]+)+")
 _DASHES = str.maketrans("−–", "--")
-
-
-def read_document(path: Path) -> "Entry":
-    return Entry(compose(read_text(path), path.name), "", path.name, path.parent)
-
-
-def document_of(values: Mapping[str, Any]) -> "Entry":
-    """The same for a spec that a program built."""
-    return Entry(compose(json_text(values), None), "", None)
 
 
 def json_text(values: Any) -> str:

@@ -3,15 +3,15 @@
 import hashlib
 import math
 import os
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 from pipeline.presets import locate
 from pipeline.spec import grid as axes
-from pipeline.spec.document import Entry, document_of, read_document
+from pipeline.spec.document import Entry, json_text
 from pipeline.spec.keys import (
     GRID_KEYS,
     SPEC_KEYS,
@@ -22,9 +22,10 @@ from pipeline.spec.keys import (
 from pipeline.spec.methods import SpecMethods
 from pipeline.spec.numeric_axes import Axis
 from pipeline.spec.overrides import Overrides, as_typed, overridden, read_overrides
-from pipeline.spec.text import SpecError
+from pipeline.spec.text import SpecError, compose, read_text
 from pipeline.trials.plan import Resources, Trial
 from sqngd_engine.errors import InputError
+from sqngd_engine.problem import Problem
 from sqngd_engine.problem.description import describe_problem
 from sqngd_engine.running.contract import Method
 
@@ -72,12 +73,8 @@ class _Grid:
         return problems | others | {"seed": len(self.seeds)}
 
 
-@dataclass
-class _Misfits:
-    """The points of the grids where a method does not apply."""
-
-    counts: Counter[str] = field(default_factory=Counter)
-    first: dict[str, tuple[Entry, str]] = field(default_factory=dict)
+# A point of a grid where a method does not apply, and why not.
+_Misfit = tuple[_Grid, Problem, str]
 
 
 def read_spec(
@@ -90,10 +87,11 @@ def read_spec(
     """
     changes, keys = read_overrides(overrides), (*SPEC_KEYS, *extra_keys)
     if isinstance(source, Mapping):
-        document, name = document_of(source), "sweep"
+        document, name = Entry(compose(json_text(source), None), "", None), "sweep"
     else:
         path = locate(source)
-        document, name = read_document(path), path.stem.encode(errors="replace").decode()
+        document = Entry(compose(read_text(path), path.name), "", path.name, path.parent)
+        name = path.stem.encode(errors="replace").decode()
     document = overridden(document, changes)
     methods = SpecMethods(document)
     for change in changes:
@@ -117,7 +115,8 @@ def _spec_of(top: dict[str, Entry], name: str, methods: SpecMethods) -> Spec:
         method: read_resources(entry, methods.named(entry, method))
         for method, entry in _by_method(top.get("resources"), methods).items()
     }
-    kill_after = _seconds(top["kill_after"]) if "kill_after" in top else None
+    kills = "kill_after" in top and not top["kill_after"].is_null
+    kill_after = top["kill_after"].number(*axes.SECONDS) if kills else None
     grids = _read_grids(top, options, methods)
     longest = max(limit or 0 for grid in grids for limit in grid.time_limits)
     if kill_after is not None and kill_after <= longest:
@@ -127,20 +126,22 @@ def _spec_of(top: dict[str, Entry], name: str, methods: SpecMethods) -> Spec:
         )
 
     trials: dict[str, Trial] = {}
-    misfits = _Misfits()
+    misfits: dict[str, list[_Misfit]] = defaultdict(list)
     for grid in grids:
-        for trial in _expand(grid, resources, kill_after, misfits):
-            trials.setdefault(trial.id, trial)
+        problems = axes.read_problems(grid.fields, grid.entry)
+        for method in grid.methods:
+            variants = axes.combinations(grid.options[method.name], method.resolve, grid.entry)
+            how = {"resources": resources.get(method.name), "kill_after": kill_after}
+            for problem, variant, limit in product(problems, variants, grid.time_limits):
+                try:
+                    for trial in Trial.series(problem, method, variant, grid.seeds, limit, **how):
+                        trials.setdefault(trial.id, trial)
+                except InputError as error:
+                    misfits[method.name].append((grid, problem, str(error)))
     running = {trial.method for trial in trials.values()}
-    notes = []
-    for method, (entry, reason) in misfits.first.items():
-        if method not in running:
-            raise entry.refusal(f"{method} applies to none of the problems. {reason}")
-        count = misfits.counts[method]
-        notes.append(f"{method} does not apply to {count} of its trials, left out. {reason}")
-    for method in options:
-        if method not in running:
-            notes.append(f"options.{method} has no effect, as no grid lists that method.")
+    notes = [_left_out(key, points, key in running) for key, points in misfits.items()]
+    unused = [key for key in options if key not in running]
+    notes += [f"options.{key} has no effect, as no grid lists that method." for key in unused]
     return Spec(name, list(trials.values()), notes, top)
 
 
@@ -187,23 +188,14 @@ def _read_grids(
     return grids
 
 
-def _expand(
-    grid: _Grid, resources: dict[str, Resources], kill_after: float | None, misfits: _Misfits
-) -> list[Trial]:
-    problems = axes.read_problems(grid.fields, grid.entry)
-    trials = []
-    for method in grid.methods:
-        variants = axes.read_variants(method, grid.options[method.name], grid.entry)
-        running = {"resources": resources.get(method.name), "kill_after": kill_after}
-        for problem, variant, limit in product(problems, variants, grid.time_limits):
-            try:
-                trials += Trial.series(problem, method, variant, grid.seeds, limit, **running)
-            except InputError as error:
-                misfits.counts[method.name] += len(grid.seeds)
-                place = grid.fields.get("method", grid.entry)
-                reason = f"At {describe_problem(problem)}: {error}"
-                misfits.first.setdefault(method.name, (place, reason))
-    return trials
+def _left_out(method: str, misfits: list[_Misfit], applies_elsewhere: bool) -> str:
+    grid, problem, cause = misfits[0]
+    reason = f"At {describe_problem(problem)}: {cause}"
+    if not applies_elsewhere:
+        entry = grid.fields.get("method", grid.entry)
+        raise entry.refusal(f"{method} applies to none of the problems. {reason}")
+    count = sum(len(grid.seeds) for grid, _, _ in misfits)
+    return f"{method} does not apply to {count} of its trials, left out. {reason}"
 
 
 def _by_method(entry: Entry | None, methods: SpecMethods) -> dict[str, Entry]:
@@ -220,10 +212,6 @@ def _by_method(entry: Entry | None, methods: SpecMethods) -> dict[str, Entry]:
         if not value.is_null:
             found[method] = value
     return found
-
-
-def _seconds(entry: Entry) -> float | None:
-    return None if entry.is_null else entry.number(*axes.SECONDS)
 
 
 def _read_name(entry: Entry) -> str:

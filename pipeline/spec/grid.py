@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import product
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pipeline.spec.document import MAX_TRIALS, Entry
 from pipeline.spec.numeric_axes import HALF_WIDTHS, Axis, numeric_axis
@@ -17,7 +18,9 @@ from sqngd_engine.interface.limits import MAX_STATES
 from sqngd_engine.interface.values import real_number, whole_number
 from sqngd_engine.problem import Problem
 from sqngd_engine.reading.states.reader import read_states
-from sqngd_engine.running.contract import Method, Options
+from sqngd_engine.running.contract import Method
+
+T = TypeVar("T")
 
 MAX_SEED = 2**63 - 1
 SECONDS = (1e-3, 1e9, "give 0.001 to 1e9 seconds")
@@ -27,7 +30,7 @@ def read_problems(fields: dict[str, Entry], parent: Entry) -> list[Problem]:
     """Every combination of the problem's fields among `fields`, once each."""
     axes = problem_axes(fields)
     check_size(parent, {name: len(axis) for name, axis in axes.items()})
-    return list(dict.fromkeys(_combine(axes, parent)))
+    return list(dict.fromkeys(combinations(axes, Problem.from_dict, parent)))
 
 
 def problem_axes(fields: dict[str, Entry]) -> dict[str, Axis]:
@@ -53,10 +56,8 @@ def read_seeds(entry: Entry | None) -> list[int]:
         return list(range(fields["count"].whole(1, MAX_TRIALS)))
     seeds = []
     for item, value in numeric_axis(entry, Numbers("seed", whole=True, most=MAX_TRIALS)):
-        try:
+        with item.blamed():
             seeds.append(whole_number("", value, 0, MAX_SEED))
-        except InputError as error:
-            raise item.refusal(error.message) from None
     return list(dict.fromkeys(seeds))
 
 
@@ -69,22 +70,8 @@ def read_time_limits(entry: Entry | None) -> list[float | None]:
 
 
 def option_axes(method: Method, entry: Entry) -> dict[str, Axis]:
-    if entry.is_null:
-        return {}
     fields = entry.mapping(method.options.model_fields)
     return {name: _option_axis(method, name, field) for name, field in fields.items()}
-
-
-def read_variants(method: Method, axes: dict[str, Axis], parent: Entry) -> list[Options]:
-    """Every combination of the method's options."""
-    variants = []
-    for combination in product(*axes.values()):
-        chosen = dict(zip(axes, combination, strict=True))
-        try:
-            variants.append(method.resolve({name: value for name, (_, value) in chosen.items()}))
-        except InputError as error:
-            raise _placed(error, chosen, parent) from None
-    return variants
 
 
 def _option_axis(method: Method, name: str, entry: Entry) -> Axis:
@@ -110,20 +97,18 @@ def _kinds(annotation: Any) -> Iterator[Any]:
         yield origin or annotation
 
 
-def _combine(axes: dict[str, Axis], parent: Entry) -> Iterator[Problem]:
+def combinations(
+    axes: dict[str, Axis], make: Callable[[dict[str, Any]], T], parent: Entry
+) -> Iterator[T]:
+    """What `make` gives for each. A refusal gets the line of the value that it is about."""
     for combination in product(*axes.values()):
         chosen = dict(zip(axes, combination, strict=True))
         try:
-            yield Problem.from_dict({name: value for name, (_, value) in chosen.items()})
+            yield make({name: value for name, (_, value) in chosen.items()})
         except InputError as error:
-            raise _placed(error, chosen, parent) from None
-
-
-def _placed(error: InputError, chosen: dict[str, tuple[Entry, Any]], parent: Entry) -> InputError:
-    """The engine's refusal, at the line of the value that it is about."""
-    if error.key in chosen:
-        return chosen[error.key][0].refusal(error.message)
-    return Entry(parent.node, f"{parent.key}.{error.key}", parent.source).refusal(error.message)
+            unstated = replace(parent, key=f"{parent.key}.{error.key}")
+            entry = chosen[error.key][0] if error.key in chosen else unstated
+            raise entry.refusal(error.message) from None
 
 
 def _problem_axis(name: str, entry: Entry) -> Axis:
@@ -136,27 +121,14 @@ def _problem_axis(name: str, entry: Entry) -> Axis:
     numbers = Numbers(name, whole=FIELDS[name].kind is int)
     if name not in HALF_WIDTHS:
         return numeric_axis(entry, numbers)
-    if name == "speed" and (fastest := _end_of_speeds(entry)):
-        return [(entry, fastest)]
-    axis = [(entry, entry.plain())] if _is_interval(entry) else numeric_axis(entry, numbers)
-    return [(item, _half_width(item, value)) for item, value in axis]
-
-
-def _end_of_speeds(entry: Entry) -> str | None:
-    """The upper end of an interval with units, such as [-70 m/s, 70 m/s]."""
-    if not entry.is_list or len(ends := entry.entries()) != 2:
-        return None
-    low, high = (end.plain() for end in ends)
-    texts = isinstance(low, str) and isinstance(high, str)
-    return high if texts and low.replace("−", "-") == "-" + high.removeprefix("+") else None
-
-
-def _is_interval(entry: Entry) -> bool:
-    """No half-width is negative, so a pair that starts below zero can only be an interval."""
-    if not entry.is_list or len(ends := entry.entries()) != 2:
-        return False
-    low = ends[0].plain()
-    return isinstance(low, int | float) and low < 0
+    ends = [end.plain() for end in entry.entries()] if len(entry.axis()) == 2 else [None, None]
+    if (
+        isinstance(ends[0], int | float) and ends[0] < 0
+    ):  # No half-width is negative.
+        return [(entry, _half_width(entry, ends))]
+    if name == "speed" and str(ends[0]).replace("−", "-") == "-" + str(ends[1]).removeprefix("+"):
+        return [(entry, ends[1])]  # as in [-70 m/s, 70 m/s]
+    return [(item, _half_width(item, value)) for item, value in numeric_axis(entry, numbers)]
 
 
 def _half_width(entry: Entry, value: Any) -> Any:

@@ -87,9 +87,9 @@ def _with(entry: Entry | None, path: tuple[str, ...], override: Override) -> yam
             )
         nodes = [item.node for item in items]
         nodes[int(key)] = _with(items[int(key)], path[1:], override)
-        return _list(entry, nodes)
+        return _refilled(entry, nodes) if entry.is_list else nodes[0]
     if entry is not None and _is_list_of_mappings(entry):
-        return _list(entry, [_with(item, path, override) for item in entry.entries()])
+        return _refilled(entry, [_with(item, path, override) for item in entry.entries()])
     label = scalar(override.flag.key.split(".")[-1] if len(path) == 1 else key, override.flag)
     label = label if fold(label.value) == key else scalar(key, override.flag)
     if entry is None or not entry.is_mapping:
@@ -97,12 +97,12 @@ def _with(entry: Entry | None, path: tuple[str, ...], override: Override) -> yam
     pairs = {fold(name.text()): (name.node, value) for name, value in entry.pairs()}
     label = pairs[key][0] if key in pairs else label
     pairs[key] = (label, _with(entry.mapping().get(key), path[1:], override))
-    return _mapping(entry, list(pairs.values()))
+    return _refilled(entry, list(pairs.values()))
 
 
 def _without(entry: Entry, path: tuple[str, ...]) -> yaml.Node:
     if _is_list_of_mappings(entry):
-        return _list(entry, [_without(item, path) for item in entry.entries()])
+        return _refilled(entry, [_without(item, path) for item in entry.entries()])
     if not entry.is_mapping or path[0] not in (fields := entry.mapping()):
         return entry.node
     pairs = {fold(name.text()): (name.node, value) for name, value in entry.pairs()}
@@ -110,7 +110,7 @@ def _without(entry: Entry, path: tuple[str, ...]) -> yaml.Node:
         pairs[path[0]] = (pairs[path[0]][0], _without(fields[path[0]], path[1:]))
     else:
         del pairs[path[0]]
-    return _mapping(entry, list(pairs.values()))
+    return _refilled(entry, list(pairs.values()))
 
 
 def _is_list_of_mappings(entry: Entry) -> bool:
@@ -118,9 +118,6 @@ def _is_list_of_mappings(entry: Entry) -> bool:
     return bool(items) and all(isinstance(item, yaml.MappingNode) for item in items)
 
 
-def _list(like: Entry, items: list[yaml.Node]) -> yaml.Node:
-    return yaml.SequenceNode("", items, like.node.start_mark, like.node.end_mark)
-
-
-def _mapping(like: Entry, pairs: list[tuple[yaml.Node, yaml.Node]]) -> yaml.Node:
-    return yaml.MappingNode("", pairs, like.node.start_mark, like.node.end_mark)
+def _refilled(entry: Entry, items: list[Any]) -> yaml.Node:
+    """A copy of a list with these nodes, or of a mapping with these pairs."""
+    return type(entry.node)("", items, entry.node.start_mark, entry.node.end_mark)

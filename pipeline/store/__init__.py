@@ -8,7 +8,6 @@ from pipeline.store.layout import design_path
 from pipeline.store.left_out import trials_that_count
 from pipeline.store.lock import current_writer
 from pipeline.store.reading import (
-    find_trial,
     is_results_folder,
     match_trial,
     read_histories,
@@ -23,7 +22,6 @@ __all__ = [
     "StoreWriter",
     "current_writer",
     "design_path",
-    "find_trial",
     "is_results_folder",
     "match_trial",
     "read_histories",

@@ -30,13 +30,23 @@ def is_results_folder(folder: Folder) -> bool:
     return (Path(folder) / RESULTS_FILE).is_file() or (Path(folder) / JOURNAL_FILE).is_file()
 
 
+def read_journal(folder: Folder) -> list[dict[str, Any]]:
+    """Every reading begins here, so this is where another kind of folder is refused."""
+    if not is_results_folder(folder):
+        raise InputError(
+            f"{folder} is not a results folder (it holds no {RESULTS_FILE}); "
+            "give the folder that a sweep had as --out"
+        )
+    return journal.read(Path(folder) / JOURNAL_FILE)
+
+
 def read_results(folder: Folder) -> "pd.DataFrame":
     """One row for each trial that has run, in the order in which they were stored.
 
     Beside the stored columns it has `feasible`, and `left_out`: null, or why the trial counts in
     no table.
     """
-    results = results_table(folder, _journal(folder)).to_pandas()
+    results = results_table(folder, read_journal(folder)).to_pandas()
     results["feasible"] = feasible(results)
     planned = with_old_final_checks(read_planned(folder), results, Path(folder))
     return with_left_out(with_revisions(results), planned)
@@ -44,13 +54,13 @@ def read_results(folder: Folder) -> "pd.DataFrame":
 
 def read_statuses(folder: Folder) -> dict[str, str]:
     """The status of each stored trial, by its id."""
-    table = results_table(folder, _journal(folder))
+    table = results_table(folder, read_journal(folder))
     return dict(zip(table["trial_id"].to_pylist(), table["status"].to_pylist(), strict=True))
 
 
 def read_histories(folder: Folder, trial_ids: Iterable[str] | None = None) -> "pd.DataFrame":
     """The convergence curves, with the columns trial_id, iteration, seconds and wpsl_db."""
-    table = histories_table(folder, _journal(folder), trial_ids).combine_chunks()
+    table = histories_table(folder, read_journal(folder), trial_ids).combine_chunks()
     owners = table["trial_id"].take(pc.list_parent_indices(table["iteration"]))
     points = {name: pc.list_flatten(table[name]) for name in ("iteration", "seconds", "wpsl_db")}
     return pa.table({"trial_id": owners} | points).to_pandas()
@@ -59,11 +69,6 @@ def read_histories(folder: Folder, trial_ids: Iterable[str] | None = None) -> "p
 def read_planned(folder: Folder) -> "pd.DataFrame":
     """The trials that each sweep's latest spec, and each study's final check, asked for."""
     return read_table(Path(folder) / PLANNED_FILE, schema.PLANNED).to_pandas()
-
-
-def find_trial(folder: Folder, id_or_prefix: str) -> str:
-    """The id of the one stored trial that starts with this text."""
-    return match_trial(read_statuses(folder), id_or_prefix, "trial")
 
 
 def match_trial(trial_ids: Iterable[str], id_or_prefix: str, key: str) -> str:
@@ -161,12 +166,3 @@ def _overlay(stored: pa.Table, newer: pa.Table) -> pa.Table:
     return pa.concat_tables(
         [kept, newer.take(np.sort(list(last.values())))], promote_options="default"
     )
-
-
-def _journal(folder: Folder) -> list[dict[str, Any]]:
-    if not is_results_folder(folder):
-        raise InputError(
-            f"{folder} is not a results folder (it holds no {RESULTS_FILE}); "
-            "give the folder that a sweep had as --out"
-        )
-    return journal.read(Path(folder) / JOURNAL_FILE)

@@ -15,7 +15,7 @@ from pipeline.store import (
     StoreWriter,
     current_writer,
     design_path,
-    find_trial,
+    match_trial,
     read_histories,
     read_results,
     read_statuses,
@@ -218,12 +218,12 @@ def test_the_manual_names_every_column():
 
 def test_trials_are_found_by_the_start_of_their_id(tmp_path):
     with pytest.raises(InputError, match="not a results folder"):
-        find_trial(tmp_path, "a")
+        read_statuses(tmp_path)
     fill(tmp_path, *(outcome(seed) for seed in range(17)))
     ids = read_results(tmp_path).trial_id
-    assert find_trial(tmp_path, ids[3][:8].upper()) == ids[3]
+    assert match_trial(ids, ids[3][:8].upper(), "trial") == ids[3]
     with pytest.raises(InputError, match="give more"):
-        find_trial(tmp_path, ids.str[0].mode()[0])
+        match_trial(ids, ids.str[0].mode()[0], "trial")
     with pytest.raises(InputError, match="no trial"):
-        find_trial(tmp_path, "../x")
+        match_trial(ids, "../x", "trial")
     assert read_histories(tmp_path, []).empty
