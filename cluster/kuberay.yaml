@@ -50,6 +50,9 @@ spec:
     authOptions:
       mode: token
     enableInTreeAutoscaling: true
+    # With this the operator gives the pods `restartPolicy: Never`, which Ray's autoscaler needs.
+    autoscalerOptions:
+      version: v2
     headGroupSpec:
       rayStartParams:
         num-cpus: "0" # no trials here: the cores are the driver's

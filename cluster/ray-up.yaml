@@ -1,8 +1,10 @@
 # Virtual machines on AWS that grow and shrink with the sweep. Set the image, the region and the
 # ImageId, and run: ray up cluster/ray-up.yaml
 cluster_name: sqngd
-# `ray up` copies your token (~/.ray/auth_token, made if there is none) to every node.
-auth_mode: token
+# Every node gets your token; `ray get-auth-token --generate` makes one. The key `auth_mode` would
+# do the same, but older releases of Ray on the laptop, such as 2.55, refuse it.
+file_mounts:
+  ~/.ray/auth_token: ~/.ray/auth_token
 max_workers: 12
 idle_timeout_minutes: 5
 
@@ -19,6 +21,7 @@ docker:
   pull_before_run: true
   run_options:
     - --ulimit nofile=65536:65536
+    - --env RAY_AUTH_MODE=token
   # On the head's disk, so that results outlive the container. `ray down` deletes that disk.
   head_run_options:
     - --volume /home/ubuntu/results:/home/ray/results

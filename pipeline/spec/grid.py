@@ -122,9 +122,7 @@ def _problem_axis(name: str, entry: Entry) -> Axis:
     if name not in HALF_WIDTHS:
         return numeric_axis(entry, numbers)
     ends = [end.plain() for end in entry.entries()] if len(entry.axis()) == 2 else [None, None]
-    if (
-        isinstance(ends[0], int | float) and ends[0] < 0
-    ):  # No half-width is negative.
+    if isinstance(ends[0], int | float) and ends[0] < 0:  # No half-width is negative.
         return [(entry, _half_width(entry, ends))]
     if name == "speed" and str(ends[0]).replace("−", "-") == "-" + str(ends[1]).removeprefix("+"):
         return [(entry, ends[1])]  # as in [-70 m/s, 70 m/s]

@@ -38,6 +38,8 @@ def test_the_ray_job_uses_kuberay_s_field_names():
         "enableInTreeAutoscaling autoscalerOptions gcsFaultToleranceOptions",
     )
     assert RAY_CLUSTER["authOptions"] == {"mode": "token"}
+    # Only then does the operator keep Kubernetes from restarting a worker's container.
+    assert RAY_CLUSTER["autoscalerOptions"] == {"version": "v2"}
     check_fields(HEAD, "template rayStartParams", "serviceType resources labels")
     for group in WORKERS:
         check_fields(
@@ -79,7 +81,8 @@ def test_ray_up_passes_ray_s_schema_and_its_start_commands_parse():
 
     filled = prepare_config(MACHINES)
     validate_config(filled)
-    assert filled["auth_mode"] == "token"
+    assert "--env RAY_AUTH_MODE=token" in filled["docker"]["run_options"]
+    assert filled["file_mounts"] == {"~/.ray/auth_token": "~/.ray/auth_token"}
     assert filled["head_setup_commands"] == filled["worker_setup_commands"] == []
     for role in ("head", "worker"):
         words = shlex.split(MACHINES[f"{role}_start_ray_commands"][-1])
