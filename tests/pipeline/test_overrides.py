@@ -172,7 +172,7 @@ def test_any_override_gives_trials_or_a_refusal(path, value):
 def test_a_dry_run_of_a_preset_shows_the_overridden_trials(capsys):
     flags = ["--set", "grid.B=8", "--set", "options.sqngd.iterations=300"]
     assert main(["sweep", "quick", "--dry-run", *flags]) == 0
-    listed = capsys.readouterr().out.partition("longest first:\n")[2].splitlines()
+    listed = capsys.readouterr().out.partition("this order:\n")[2].splitlines()
     assert len(listed) == 10 and all(" B=8 " in line for line in listed)
     assert sum("sqngd (iterations=300)" in line for line in listed) == 2
 
