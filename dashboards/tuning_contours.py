@@ -18,7 +18,7 @@ from matplotlib.ticker import MaxNLocator
 from dashboards.sheet import new_sheet
 from dashboards.style import COLOUR_MAP, INK, WPSL_TITLE
 from dashboards.tables.model import one_line
-from dashboards.tuning_plots import LEAST_HEADROOM_DB, MARKS, StudyLevels, positions
+from dashboards.tuning_plots import MARKS, StudyLevels, positions
 from sqngd_engine.arrays import Array
 
 MOST_OPTIONS = 4  # six panels
@@ -32,7 +32,7 @@ _STRIP = 0.4  # half the width of a choice's strip, so that a gap parts it from 
 _OUTLINED: dict[str, Any] = {"s": 30, "edgecolors": "white", "linewidths": 0.8, "zorder": 3}
 _POINTS: dict[str, dict[str, Any]] = {
     "finished": {"marker": "o"},
-    "stopped, level estimated": {"marker": "v"},
+    "stopped early": {"marker": "v"},
 }
 
 
@@ -41,8 +41,7 @@ def contour_figure(study: StudyLevels) -> Figure:
     table, kinds = study.candidates, study.kinds
     leading = sorted(kinds, key=lambda name: -study.importance.get(name, 0))[:MOST_OPTIONS]
     pairs = list(combinations([name for name in kinds if name in leading], 2))
-    levels = table["wpsl_db"].fillna(table["estimated_wpsl_db"]).replace(-np.inf, np.nan)
-    finished = table["wpsl_db"].notna()
+    levels, finished = study.levels, study.finished
     groups = dict(
         zip(_POINTS, (levels.notna() & finished, levels.notna() & ~finished), strict=True)
     )
@@ -60,7 +59,7 @@ def contour_figure(study: StudyLevels) -> Figure:
         right=1.1,
         legend=list(groups),
     )
-    colours = _colours(levels, finished)
+    colours = _colours(levels, study.ceiling)
     panels = [axes for row in sheet.panels for axes in row]
     for axes, (across, up) in zip(panels, pairs, strict=True):
         x = positions(axes.xaxis, table[across], kinds[across])
@@ -105,10 +104,9 @@ def _caption(study: StudyLevels, known: int) -> str:
     else:
         shading = "Shading is a mean of nearby candidates, and blank where none is near."
         shading += "" if study.winner else " No gain is proven."
-    others = ", while the others vary too" if len(study.kinds) > 2 else ""
-    which = f"the {MOST_OPTIONS} main " if len(study.kinds) > MOST_OPTIONS else ""
-    name = one_line(study.name, 36)
-    return f"{name}: the search's own levels over pairs of {which}options{others}. {shading}"
+    others = " In each panel the other options vary too." * (len(study.kinds) > 2)
+    which = f" These are the {MOST_OPTIONS} main options." * (len(study.kinds) > MOST_OPTIONS)
+    return f"{one_line(study.name, 36)}: mean WPSL over {study.basis}.{which}{others} {shading}"
 
 
 def _mark(label: str) -> dict[str, Any]:
@@ -116,7 +114,7 @@ def _mark(label: str) -> dict[str, Any]:
     if label in _POINTS:
         look = _POINTS[label] | {"color": INK}
     elif label == "no level":
-        look = MARKS["no valid design"]
+        look = MARKS[label]
     else:
         look = MARKS[label] | {"color": INK, "markerfacecolor": "none"}
         look |= {"markersize": 11 if label == "defaults" else 17, "markeredgewidth": 1.2}
@@ -124,10 +122,9 @@ def _mark(label: str) -> dict[str, Any]:
     return {**look, "linestyle": "none"}
 
 
-def _colours(levels: pd.Series, finished: pd.Series) -> ScalarMappable:
-    """A few hopeless candidates would flatten the differences among the good ones."""
+def _colours(levels: pd.Series, ceiling: float) -> ScalarMappable:
     low, high = (levels.min(), levels.max()) if levels.count() else (0, 0)
-    top = min(high, levels[finished].max() + LEAST_HEADROOM_DB)
+    top = min(high, ceiling)
     edges = MaxNLocator(_BANDS, steps=[1, 2, 5]).tick_values(low, max(top, low + _LEAST_SPAN_DB))
     shades = colormaps[COLOUR_MAP]
     norm = BoundaryNorm(edges, shades.N, extend="max" if high > edges[-1] else "neither")

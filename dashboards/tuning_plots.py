@@ -17,12 +17,12 @@ from dashboards.style import INK, MUTED, WPSL_TITLE
 from dashboards.tables.model import one_line
 
 _MOST_COLUMNS = 3
-LEAST_HEADROOM_DB = 4.0
+_LEAST_HEADROOM_DB = 4.0
 MARKS: dict[str, dict[str, Any]] = {
     "finished": {"marker": "o", "color": "#0072b2"},
-    "stopped, level then": {"marker": "o", "color": MUTED, "markerfacecolor": "none"},
-    "stopped, off the scale": {"marker": "^", "color": MUTED, "markerfacecolor": "none"},
-    "no valid design": {"marker": "x", "color": "#d55e00"},
+    "stopped early": {"marker": "o", "color": MUTED, "markerfacecolor": "none"},
+    "off the scale": {"marker": "^", "color": MUTED, "markerfacecolor": "none"},
+    "no level": {"marker": "x", "color": "#d55e00"},
     "defaults": {"marker": "s", "color": INK, "markerfacecolor": "none", "markersize": 9},
     "winner": {"marker": "*", "color": "#009e73", "markersize": 13},
     "finalist, no proven gain": {
@@ -39,15 +39,31 @@ _LOWEST_LINE: dict[str, Any] = {"color": "#009e73", "drawstyle": "steps-post", "
 class StudyLevels:
     """A finished study. `kinds` gives each option's range: uniform, log, integer or choice.
 
+    Every plot shows the column `common_wpsl_db`, a mean over the trials that `basis` describes.
     `finalist` and `winner` are numbers of candidates, and 0 is the defaults.
     """
 
     name: str
     candidates: pd.DataFrame
+    basis: str
     kinds: Mapping[str, str]
     importance: Mapping[str, float]
     finalist: int
     winner: int
+
+    @property
+    def levels(self) -> pd.Series:
+        return self.candidates["common_wpsl_db"].replace(-math.inf, math.nan)
+
+    @property
+    def finished(self) -> pd.Series:
+        return self.candidates["wpsl_db"].notna()
+
+    @property
+    def ceiling(self) -> float:
+        """A few hopeless candidates above this would flatten the differences among the rest."""
+        good = self.levels[self.finished | (self.levels <= self.levels.median())]
+        return float(good.max() + max(_LEAST_HEADROOM_DB, good.max() - good.min()))
 
     @property
     def roles(self) -> dict[str, int]:
@@ -60,13 +76,13 @@ def history_figure(study: StudyLevels) -> Figure:
     """Each candidate's level in the order in which they were tried, and the lowest so far."""
     name, candidates, groups = study.name, study.candidates, _groups(study)
     sheet = new_sheet(
-        f"{one_line(name, 60)}: mean WPSL of each candidate on the search's own seeds",
+        f"{one_line(name, 60)}: mean WPSL over {study.basis}",
         panel=(6.4, 3.0),
         legend=[*groups, "lowest so far"],
     )
     axes = sheet.panels[0][0]
     _draw(axes, groups, candidates["candidate"])
-    axes.plot(candidates["candidate"], candidates["wpsl_db"].cummin().ffill(), **_LOWEST_LINE)
+    axes.plot(candidates["candidate"], study.levels.cummin().ffill(), **_LOWEST_LINE)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="Candidate", ylabel=WPSL_TITLE)
     return _with_legend(sheet, groups, Line2D([], [], **_LOWEST_LINE))
@@ -76,9 +92,9 @@ def options_figure(study: StudyLevels) -> Figure:
     """A panel for each option."""
     kinds, importance = study.kinds, study.importance
     groups, columns = _groups(study), min(len(kinds), _MOST_COLUMNS)
-    others = ", while the others vary too" if len(kinds) > 1 else ""
+    others = ". In each panel the other options vary too." if len(kinds) > 1 else ""
     sheet = new_sheet(
-        f"{one_line(study.name, 60)}: the search's own levels against each option{others}",
+        f"{one_line(study.name, 60)}: mean WPSL over {study.basis}{others}",
         rows=math.ceil(len(kinds) / columns),
         columns=columns,
         panel=(max(2.7, 5.6 / columns), 2.6),
@@ -104,12 +120,10 @@ def options_figure(study: StudyLevels) -> Figure:
 
 def _groups(study: StudyLevels) -> dict[str, pd.Series]:
     """The levels under each mark, by row. Those that stand on the top edge are NaN."""
-    final, early = study.candidates["wpsl_db"], study.candidates["stopped_wpsl_db"]
-    # A few hopeless candidates would flatten the differences among the good ones.
-    far = early > final.max() + max(LEAST_HEADROOM_DB, final.max() - final.min())
-    levels = [final.dropna(), early[~far].dropna(), final[far], final[final.isna() & early.isna()]]
-    groups = dict(zip(MARKS, levels, strict=False))
-    groups |= {role: final.iloc[[number]].dropna() for role, number in study.roles.items()}
+    level, finished, far = study.levels, study.finished, study.levels > study.ceiling
+    shown = [level[finished].dropna(), level[~finished & ~far].dropna()]
+    groups = dict(zip(MARKS, [*shown, level[far] * math.nan, level[level.isna()]], strict=False))
+    groups |= {role: level.iloc[[number]].dropna() for role, number in study.roles.items()}
     return {label: level for label, level in groups.items() if len(level)}
 
 

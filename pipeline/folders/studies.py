@@ -37,7 +37,9 @@ class Study:
     def is_same_as(self, other: "Study") -> bool:
         """Whether the two are one study, of which one may have got further."""
         pairs = zip(self.state["candidates"], other.state["candidates"], strict=False)
-        if self.state["definition"] != other.state["definition"]:
+        # Up to format 2 the definition also held the rungs, which a resumed study drops.
+        rungs = {"early_stopping": None}
+        if self.state["definition"] | rungs != other.state["definition"] | rungs:
             return False
         if any(ours["values"] != theirs["values"] for ours, theirs in pairs):
             return False
@@ -81,7 +83,11 @@ def read_studies(folder: Path) -> list[Study]:
     for path in sorted(folder.glob(f"{STUDIES}/*/{STATE}")):
         state = read_record(path) or {}
         name, candidates = state.get("name"), state.get("candidates")
-        if not (isinstance(name, str) and "definition" in state and isinstance(candidates, list)):
+        if not (
+            isinstance(name, str)
+            and isinstance(state.get("definition"), dict)
+            and isinstance(candidates, list)
+        ):
             raise damaged(path)
         if not all(isinstance(one, dict) and "values" in one for one in candidates):
             raise damaged(path)

@@ -106,6 +106,7 @@ def _tables(home: Path, outcome: dict[str, Any]) -> list[Table]:
     notes = [f"{counted(len(tried), 'candidate')}: {tally}.", _seeds_note(outcome, list(shown))]
     if shares := outcome["importance"].items():
         notes.append(f"Importance: {', '.join(f'{name} {share:.0%}' for name, share in shares)}.")
+    notes += [outcome["caution"]] if "caution" in outcome else []
     title = f"Leading candidates of {one_line(outcome['name'], 60)}"
     return [Table(f"study-{home.name}", title, frame, columns, tuple(notes))]
 

@@ -17,7 +17,7 @@ from pipeline.runner.nodes import Roster, code_fault, node_name
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import Node, Placement, Slot
 from pipeline.runner.progress import Display, duration
-from pipeline.runner.trainable import AtRung, Done, Ready, Report
+from pipeline.runner.trainable import Done, Ready, Report
 from pipeline.store import Outcome
 from pipeline.trials.plan import Trial
 from pipeline.trials.schema import FAILED
@@ -56,7 +56,6 @@ class Dispatcher:
     display: Display
     store: Callable[[Trial, Outcome], dict[str, Any]]
     refill: Callable[[], list[Trial]] | None = None
-    stops: Callable[[Trial, int, float], bool] | None = None
     halted: Event = field(default_factory=Event)
     _workers: dict[int, _Worker] = field(default_factory=dict)
     _idle: dict[Slot, list[_Worker]] = field(default_factory=lambda: defaultdict(list))
@@ -102,9 +101,6 @@ class Dispatcher:
                     self._start(trial, self.placement.occupy(worker.slot))
             case Ready(actor):
                 ray.kill(actor)
-            case AtRung(rung, wpsl_db) if worker and worker.trial and self.stops:
-                if self.stops(worker.trial, rung, wpsl_db):
-                    worker.actor.cut.remote()
             case Done() if worker and worker.trial:
                 self._finished(worker, worker.trial, report)
                 self._launch()
@@ -150,7 +146,7 @@ class Dispatcher:
         self._surrenders += 1
         for worker in [it for it in self._workers.values() if it.actor]:
             try:
-                ray.get(worker.actor.cut.remote(), timeout=BLOCKED_SECONDS)
+                ray.get(worker.actor.is_alive.remote(), timeout=BLOCKED_SECONDS)
             except ray.exceptions.OutOfMemoryError:
                 self._surrenders = 0
                 self.died(worker.number, "running low on memory")

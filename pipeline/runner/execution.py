@@ -4,7 +4,6 @@ import math
 import socket
 import sys
 import traceback
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,32 +12,25 @@ from typing import Any
 from pipeline.runner.versions import LoadedVersions
 from pipeline.store.writing import Outcome
 from pipeline.trials.plan import Trial
-from pipeline.trials.schema import FAILED, OK, STOPPED
+from pipeline.trials.schema import FAILED, OK
 from sqngd_engine.calls.design import design
 from sqngd_engine.methods.custom.blame import MethodError
 from sqngd_engine.running.devices import card_fault
-from sqngd_engine.running.result import Progress, Result, StopReason
+from sqngd_engine.running.result import Result
 
 MAX_ERROR_LENGTH = 1000
 
 _loaded = LoadedVersions()
 
 
-def execute(
-    trial: Trial,
-    threads: int,
-    has_gpu: bool,
-    on_progress: Callable[[Progress], bool] | None = None,
-) -> Outcome:
+def execute(trial: Trial, threads: int, has_gpu: bool) -> Outcome:
     """With `has_gpu`, Ray has made that card the only one in sight, and torch uses it if it can."""
     _loaded.text()  # before the trial too, which may import more of the source
-    outcome = _attempt(trial, threads, has_gpu, on_progress)
+    outcome = _attempt(trial, threads, has_gpu)
     return replace(outcome, row=outcome.row | {"versions": _loaded.text()})
 
 
-def _attempt(
-    trial: Trial, threads: int, has_gpu: bool, on_progress: Callable[[Progress], bool] | None
-) -> Outcome:
+def _attempt(trial: Trial, threads: int, has_gpu: bool) -> Outcome:
     row = trial.row() | {"host": socket.gethostname(), "threads": threads}
     try:
         method = trial.load_method()
@@ -54,7 +46,6 @@ def _attempt(
             time_limit=trial.time_limit,
             device="cuda" if has_gpu and card_fault(0) is None else "cpu",
             threads=threads,
-            on_progress=on_progress,
         )
         return _outcome(row, result)
     except (Exception, SystemExit) as error:
@@ -84,8 +75,7 @@ def _outcome(row: dict[str, Any], result: Result) -> Outcome:
     if math.isnan(result.scores.wpsl_db):
         raise FloatingPointError("the design scores NaN")
     ran = {name: value for name, value in result.to_dict().items() if name not in row}
-    status = STOPPED if result.stop_reason == StopReason.STOPPED else OK
     history = {
         name: getattr(result.history, name).tolist() for name in ("iteration", "seconds", "wpsl_db")
     }
-    return Outcome(row | ran | {"status": status}, result.design.to_bytes(), history)
+    return Outcome(row | ran | {"status": OK}, result.design.to_bytes(), history)

@@ -97,9 +97,9 @@ class Display:
                 self._said.add(row["error"])
                 say(self._console, f"failed: {trial.describe()}: {row['error']}", "red")
         elif self._total <= 200:
-            outcome = f"{row['wpsl_db']:.2f} dB in {row['seconds']:.3g} s ({row['status']})"
+            outcome = f"{row['wpsl_db']:.2f} dB in {row['seconds']:.3g} s"
             count = f"[{self._done}/{max(self._total, self._done)}]"
-            say(self._console, f"{count} {trial.describe()}: {outcome.removesuffix(' (ok)')}")
+            say(self._console, f"{count} {trial.describe()}: {outcome}")
 
     def refresh(self, running: list[tuple[Trial, float]]) -> None:
         left = self.time_left.seconds(running, self._total)

@@ -69,7 +69,6 @@ class Runner:
         self,
         trials: Iterable[Trial],
         refill: Callable[[], list[Trial]] | None = None,
-        stops: Callable[[Trial, int, float], bool] | None = None,
         on_stored: Callable[[Trial, dict[str, Any]], None] | None = None,
         total: int | None = None,
     ) -> Counter[str]:
@@ -77,7 +76,6 @@ class Runner:
 
         refill: asked for more whenever the queue is empty and there is room. When waiting for
             nodes it is asked ahead. The run ends when nothing is running and it gives none.
-        stops: given a trial, the number of its rung from 0 and its level there; True stops it.
         on_stored: called with a trial and its row, once that is durable.
         total: the number of trials to expect, if `refill` adds some.
         """
@@ -127,7 +125,6 @@ class Runner:
                 display,
                 store,
                 refill,
-                stops,
                 halted,
             )
             self._session.lifeline.attend(partial(dispatcher.run, first), halt, fold)

@@ -9,14 +9,14 @@ from typing import Any
 from sqngd_engine import InputError
 from sqngd_engine.disk.files import write_text
 
-FORMAT = 2
+FORMAT = 3
 STUDIES = "tuning"
 STATE, OUTCOME, BEST_SPEC = "state.json", "outcome.json", "best.yaml"
 TABLES = CANDIDATES, IMPORTANCE = "candidates.csv", "importance.csv"
 PICTURES = {
-    "contours.png": "The search's levels over each pair of options",
-    "options.png": "The search's levels against each option",
-    "history.png": "The search's levels in the order of the candidates",
+    "contours.png": "The candidates' levels over each pair of options",
+    "options.png": "The candidates' levels against each option",
+    "history.png": "The candidates' levels, in the order in which they were tried",
 }
 
 

@@ -11,6 +11,10 @@ _OUTDATED = (
     f" Keep the defaults. An earlier release wrote the finalist to {BEST_SPEC} all the same; the "
     "same `sqngd tune` command corrects that."
 )
+_ESTIMATED = (
+    "An earlier release made its plots and importances, partly from trials that were cut short. "
+    "The same `sqngd tune` command makes them anew, from whole trials."
+)
 
 
 def read_outcome(home: Path, misscored: bool = False) -> dict[str, Any]:
@@ -21,6 +25,8 @@ def read_outcome(home: Path, misscored: bool = False) -> dict[str, Any]:
     record = read_record(home / OUTCOME) or {}
     if misscored:
         return {"verdict": _MISSCORED}
+    if "best" in record and record["format"] < 3:
+        record["caution"] = _ESTIMATED
     try:
         return _from_format_1(record) if record.get("format") == 1 and "best" in record else record
     except (KeyError, TypeError, AttributeError):

@@ -39,7 +39,6 @@ class Trial:
     cost: a rough guess of the seconds on one core, which orders the queue.
     gpu_bytes: the rough memory on a GPU, or None if the trial has no use for one.
     kill_after: seconds after which the trial counts as hung; None to derive them.
-    rungs: the fractions of the run at which it reports to a scheduler, which may stop it.
     source: the code of a user's method, which travels with the trial.
     """
 
@@ -55,7 +54,6 @@ class Trial:
     gpu_bytes: float | None
     resources: Resources | None = None
     kill_after: float | None = None
-    rungs: tuple[float, ...] = ()
     source: Source | None = None
     study: str | None = None
     automatic: dict[str, Any] = field(default_factory=dict)

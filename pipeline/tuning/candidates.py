@@ -3,17 +3,20 @@
 import json
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+import pandas as pd
+
 from pipeline.store import read_results
 from pipeline.store.study_files import damaged, read_record, write_record
 from pipeline.tracking.runs import text_of
+from pipeline.trials.feasibility import feasible
 from pipeline.trials.plan import Trial
 from pipeline.trials.schema import FAILED, OK, STOPPED
-from pipeline.tuning.spec import StudySpec
+from pipeline.tuning.spec import TRIALS_KEY, StudySpec
 from sqngd_engine import InputError
 
 Rows = Mapping[str, Mapping[str, Any]]
@@ -28,12 +31,12 @@ _COLUMNS = (
 
 @dataclass
 class StudyCandidate:
-    """`levels` holds its mean WPSL at each rung that it reached. Number 0 is the defaults."""
+    """Number 0 is the defaults. `judged_at` is the last rung that it passed, or was stopped at."""
 
     number: int
     values: dict[str, Any]
     trials: list[Trial]
-    levels: dict[float, float] = field(default_factory=dict)
+    judged_at: float = 0
     stopped: bool = False
 
     @classmethod
@@ -51,31 +54,27 @@ class StudyCandidate:
             return FAILED
         if any(row["status"] == OK and not is_valid(row) for row in stored):
             return OVER_LIMIT
-        return FINISHED if len(self.finished_levels(rows)) == len(self.trials) else RUNNING
+        return FINISHED if len(self.levels(rows)) == len(self.trials) else RUNNING
 
-    def finished_levels(self, rows: Rows) -> list[float]:
-        """The WPSL of its trials, up to the first that has not finished."""
+    def levels(self, rows: Rows) -> list[float]:
+        """The WPSL of its trials, up to the first that has no valid design yet."""
         levels = []
         for trial in self.trials:
-            if trial.id not in rows or rows[trial.id]["status"] != OK:
+            if trial.id not in rows or not is_valid(rows[trial.id]):
                 break
             levels.append(float(rows[trial.id]["wpsl_db"]))
         return levels
 
+    def mean_of_first(self, count: int, rows: Rows) -> float | None:
+        levels = self.levels(rows)
+        return fmean(levels[:count]) if 0 < count <= len(levels) else None
+
     def objective(self, rows: Rows) -> float | None:
-        return fmean(self.finished_levels(rows)) if self.state(rows) == FINISHED else None
+        return fmean(self.levels(rows)) if self.state(rows) == FINISHED else None
 
     def spent(self, rows: Rows, column: str) -> float:
         amounts = [rows[trial.id].get(column) for trial in self.trials if trial.id in rows]
         return float(sum(amount for amount in amounts if amount and not math.isnan(amount)))
-
-    def sort_key(self, rows: Rows) -> tuple[float, float]:
-        """Sorts the finished first, by objective; then the stopped, by how far and how low."""
-        if (objective := self.objective(rows)) is not None:
-            return -math.inf, objective
-        if self.stopped:
-            return -max(self.levels), self.levels[max(self.levels)]
-        return 0.0, 0.0
 
 
 def is_valid(row: Mapping[str, Any]) -> bool:
@@ -99,17 +98,29 @@ def read_rows(folder: Path) -> dict[str, dict[str, Any]]:
     return read_results(folder).set_index("trial_id")[list(_COLUMNS)].to_dict("index")
 
 
-def load_candidates(path: Path, spec: StudySpec) -> list[StudyCandidate]:
+def as_read(row: dict[str, Any]) -> dict[str, Any]:
+    """A row that comes from the runner, with the column that reading the store would add."""
+    return row | {"feasible": row["status"] == OK and bool(feasible(pd.DataFrame([row]))[0])}
+
+
+def load_study(path: Path, spec: StudySpec) -> tuple[StudySpec, list[StudyCandidate]]:
+    """The spec, with its trials in the order that the study began with, and the candidates."""
     record = read_record(path)
     if record is None:
-        return []
+        return spec, []
     try:
+        place = {name: at for at, name in enumerate(record["definition"][TRIALS_KEY])}
+        trials = sorted(spec.default_trials, key=lambda trial: place.get(trial.id, -1))
+        spec = replace(spec, default_trials=trials)
         now = json.loads(json.dumps(spec.definition()))
         changed = [key for key in now if now[key] != record["definition"][key]]
         candidates = []
         for number, kept in enumerate([] if changed else record["candidates"]):
             candidate = StudyCandidate.of(spec, number, dict(kept["values"]))
-            candidate.levels, candidate.stopped = dict(kept["levels"]), bool(kept["stopped"])
+            # Up to format 2, the file held the level at each rung.
+            rungs = dict(kept["levels"]) if record["format"] < 3 else [kept["judged_at"]]
+            candidate.judged_at = float(max(rungs, default=0))
+            candidate.stopped = bool(kept["stopped"])
             candidates.append(candidate)
     except (KeyError, TypeError, ValueError):
         raise damaged(path) from None
@@ -121,12 +132,12 @@ def load_candidates(path: Path, spec: StudySpec) -> list[StudyCandidate]:
             "as with --set name=another",
             "name",
         )
-    return candidates
+    return spec, candidates
 
 
 def save_candidates(path: Path, spec: StudySpec, candidates: list[StudyCandidate]) -> None:
     kept = [
-        {"values": one.values, "levels": sorted(one.levels.items()), "stopped": one.stopped}
+        {"values": one.values, "judged_at": one.judged_at, "stopped": one.stopped}
         for one in candidates
     ]
     write_record(path, {"name": spec.name, "definition": spec.definition(), "candidates": kept})

@@ -18,7 +18,7 @@ from pipeline.terminal.consoles import say, warn
 from pipeline.terminal.counts import counted
 from pipeline.tracking.runs import text_of
 from pipeline.trials.schema import FAILED
-from pipeline.tuning.candidates import Rows, load_candidates, read_rows
+from pipeline.tuning.candidates import Rows, load_study, read_rows
 from pipeline.tuning.spec import StudySpec
 from sqngd_engine.problem.description import describe_problem
 
@@ -31,7 +31,7 @@ def show_study(
     Raises InputError if `out` holds a study of this name that the spec cannot continue.
     """
     rows = read_rows(out) if out and is_results_folder(out) else {}
-    begun = load_candidates(study_folder(out, spec.name) / STATE, spec) if out else []
+    begun = load_study(study_folder(out, spec.name) / STATE, spec)[1] if out else []
     nodes = nodes_at(options.address)
     say(console, spec.describe(begun=len(begun)))
     for note in spec.notes:

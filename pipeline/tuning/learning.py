@@ -5,7 +5,7 @@ what an undisturbed one would.
 """
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import product
 from typing import Any
@@ -44,19 +44,20 @@ def propose(spec: StudySpec, candidates: list[StudyCandidate], rows: Rows) -> di
         return _untried(spec, study, tried, RANDOM_ATTEMPTS) or _any_left(spec, tried)
 
 
-def importances(spec: StudySpec, candidates: list[StudyCandidate], rows: Rows) -> dict[str, float]:
+def importances(
+    spec: StudySpec, candidates: list[StudyCandidate], levels: Mapping[int, float]
+) -> dict[str, float]:
     """Each option's share of the variance in the candidates' ranks (fANOVA), the largest first.
 
-    Ranks let stopped candidates count too. The finished ones alone are few, and all good.
+    `levels` are by candidate's number. Ranking them keeps one hopeless candidate from deciding all.
     """
     from scipy.stats import rankdata
 
-    judged = [one for one in _inside(spec, candidates) if one.state(rows) != RUNNING]
-    keys = [candidate.sort_key(rows) for candidate in judged]
-    distinct = sorted(set(keys))
-    if len(judged) < FEWEST_FOR_IMPORTANCE or len(distinct) < 2:
+    judged = [one for one in _inside(spec, candidates) if one.number in levels]
+    measured = [levels[one.number] for one in judged]
+    if len(judged) < FEWEST_FOR_IMPORTANCE or len(set(measured)) < 2:
         return {}
-    ranks = rankdata([distinct.index(key) for key in keys])
+    ranks = rankdata(measured)
     with _quiet_optuna():
         study = optuna.create_study()
         for candidate, rank in zip(judged, ranks, strict=True):
@@ -93,14 +94,14 @@ def _point(spec: StudySpec, candidate: StudyCandidate) -> dict[str, Any]:
 
 
 def _as_trial(spec: StudySpec, candidate: StudyCandidate, rows: Rows) -> Any:
-    """TPE ranks pruned trials below complete ones, and those without any level lowest."""
+    """TPE ranks complete trials first, then pruned ones by their rung, then by their level."""
     point = _point(spec, candidate)
     if candidate.state(rows) == RUNNING:
         return create_trial(**point, state=TrialState.RUNNING)
     if (objective := candidate.objective(rows)) is not None:
         return create_trial(**point, value=objective)
-    reached = candidate.levels.items() if candidate.stopped else []
-    levels = {spec.halving.rungs.index(rung): level for rung, level in reached}
+    rung = int(candidate.judged_at) if candidate.stopped else 0
+    levels = {} if (level := candidate.mean_of_first(rung, rows)) is None else {rung: level}
     return create_trial(**point, state=TrialState.PRUNED, intermediate_values=levels)
 
 

@@ -3,7 +3,6 @@
 import os
 import textwrap
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 import pandas as pd
@@ -13,16 +12,17 @@ from dashboards.tables import frame_to_csv
 from pipeline.spec.expansion import MAX_NAME_LENGTH
 from pipeline.store.sources import keep_source, source_folder
 from pipeline.store.study_files import BEST_SPEC, CANDIDATES, IMPORTANCE, OUTCOME, write_record
-from pipeline.tuning.candidates import StudyCandidate, describe_values
+from pipeline.terminal.counts import counted
+from pipeline.trials.schema import STOPPED
+from pipeline.tuning.candidates import FINISHED, StudyCandidate, describe_values
 from pipeline.tuning.learning import importances
-from pipeline.tuning.search import Search
 from pipeline.tuning.spec import StudySpec
 from pipeline.tuning.stages import Stages
 from sqngd_engine.disk.files import write_text
 from sqngd_engine.running.contract import Method
 
 _REALS = (
-    *("wpsl_db", "shortlist_wpsl_db", "stopped_at", "stopped_wpsl_db", "estimated_wpsl_db"),
+    *("wpsl_db", "common_wpsl_db", "shortlist_wpsl_db", "stopped_at", "stopped_wpsl_db"),
     "seconds_spent",
 )
 
@@ -30,12 +30,14 @@ _REALS = (
 def write_outputs(home: Path, stages: Stages) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Returns the candidates and the outcome, whose file goes last and marks the study finished."""
     spec, table = stages.spec, candidate_table(stages)
-    importance = importances(spec, stages.search.candidates, stages.rows)
+    levels = table["common_wpsl_db"].dropna().to_dict()
+    importance = importances(spec, stages.search.candidates, levels)
     outcome: dict[str, Any] = conclusion(stages) | {
         "name": spec.name,
         "method": spec.method.name,
         "candidates": len(table),
         "iterations_spent": int(table["iterations_spent"].sum()),
+        "common_trials": stages.search.common_trials(),
         "importance": importance,
     }
     write_text(home / CANDIDATES, frame_to_csv(table.apply(_one_type)))
@@ -72,22 +74,22 @@ def conclusion(stages: Stages) -> dict[str, Any]:
 
 
 def candidate_table(stages: Stages) -> pd.DataFrame:
-    """One row a candidate. Only a finished one has `wpsl_db`; a stopped one has its last rung."""
-    search, rows, falls = stages.search, stages.rows, _falls_after_rungs(stages.search)
+    """One row a candidate. Only `common_wpsl_db` compares the stopped with the finished."""
+    search, rows, common = stages.search, stages.rows, stages.search.common_trials()
 
     def record(candidate: StudyCandidate) -> dict[str, Any]:
+        state, rung = candidate.state(rows), candidate.judged_at if candidate.stopped else None
+        judged = state in (FINISHED, STOPPED)
         found = {
-            "state": candidate.state(rows),
+            "state": state,
             "wpsl_db": candidate.objective(rows),
+            "common_wpsl_db": candidate.mean_of_first(common, rows) if judged else None,
             "shortlist_wpsl_db": stages.shortlist_level(candidate),
-            **dict.fromkeys(["stopped_at", "stopped_wpsl_db", "estimated_wpsl_db"]),
+            "stopped_at": rung,
+            "stopped_wpsl_db": candidate.mean_of_first(int(rung or 0), rows),
             "iterations_spent": int(candidate.spent(rows, "iterations")),
             "seconds_spent": candidate.spent(rows, "seconds"),
         }
-        if candidate.stopped:
-            rung, level = max(candidate.levels.items())
-            found |= {"stopped_at": rung, "stopped_wpsl_db": level}
-            found["estimated_wpsl_db"] = level - falls[rung] if rung in falls else None
         return {"candidate": candidate.number} | candidate.values | found
 
     table = pd.DataFrame([record(candidate) for candidate in search.candidates], dtype=object)
@@ -135,30 +137,24 @@ def _reference(home: Path, method: Method) -> str:
     return f"{os.path.relpath(copy, home)}:{source.attribute}"
 
 
-def _falls_after_rungs(search: Search) -> dict[float, float]:
-    """How much lower the finished candidates ended than they stood at each rung, on average."""
-    falls: dict[float, list[float]] = {}
-    for candidate in search.candidates:
-        if (objective := candidate.objective(search.rows)) is not None:
-            for rung, level in candidate.levels.items():
-                falls.setdefault(rung, []).append(level - objective)
-    return {rung: fmean(amounts) for rung, amounts in falls.items()}
-
-
 def _write_plots(home: Path, spec: StudySpec, table: pd.DataFrame, outcome: dict[str, Any]) -> None:
     from dashboards.style import save_figure, styled
     from dashboards.tuning_contours import contour_figure
     from dashboards.tuning_plots import StudyLevels, history_figure, options_figure
 
     kinds = {name: allowed.kind for name, allowed in spec.space.items()}
-    searched = StudyLevels(
-        spec.name, table, kinds, outcome["importance"], outcome["finalist"], outcome["winner"]
-    )
+    common = spec.default_trials[: outcome["common_trials"]]
+    problems = counted(len(spec.problems), "problem")
+    if len(common) < len(spec.problems):
+        problems = f"{len(common)} of {problems}"
+    basis = f"the {counted(len(common), 'trial')} on {problems} that the candidates share"
+    roles = outcome["finalist"], outcome["winner"]
+    study = StudyLevels(spec.name, table, basis, kinds, outcome["importance"], *roles)
     with styled():
-        save_figure(history_figure(searched), home / "history")
-        save_figure(options_figure(searched), home / "options")
+        save_figure(history_figure(study), home / "history")
+        save_figure(options_figure(study), home / "options")
         if len(kinds) > 1:
-            save_figure(contour_figure(searched), home / "contours")
+            save_figure(contour_figure(study), home / "contours")
 
 
 def _one_type(column: pd.Series) -> pd.Series:

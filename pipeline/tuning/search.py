@@ -1,19 +1,19 @@
-"""The search itself. It feeds the runner with trials, and stops the poor ones early."""
+"""The search itself. It feeds the runner with trials, and drops the poor candidates early."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from pipeline.trials.plan import Trial
-from pipeline.trials.schema import OK
+from pipeline.trials.schema import OK, STOPPED
 from pipeline.tuning.candidates import (
     FINISHED,
     RUNNING,
     StudyCandidate,
-    load_candidates,
+    as_read,
+    load_study,
     save_candidates,
 )
 from pipeline.tuning.learning import propose
@@ -33,8 +33,8 @@ class Search:
         rows: dict[str, dict[str, Any]],
         on_lead: Callable[[StudyCandidate], None] = lambda candidate: None,
     ) -> None:
-        self.spec, self.rows = spec, rows
-        self.candidates = load_candidates(path, spec)
+        self.spec, self.candidates = load_study(path, spec)
+        self.rows = rows
         self.exhausted = False
         self._path, self._on_lead = path, on_lead
         self._launched: dict[str, StudyCandidate] = {}
@@ -48,7 +48,15 @@ class Search:
     def leaders(self) -> list[StudyCandidate]:
         """The finished candidates, lowest first. On a tie the earlier leads, so the defaults do."""
         finished = [one for one in self.candidates if one.state(self.rows) == FINISHED]
-        return sorted(finished, key=lambda one: one.sort_key(self.rows))
+        return sorted(finished, key=lambda one: fmean(one.levels(self.rows)))
+
+    def common_trials(self) -> int:
+        """How many of the first trials every finished or stopped candidate has run.
+
+        A candidate that an earlier release stopped within its first trial is not counted.
+        """
+        judged = [one for one in self.candidates if one.state(self.rows) in (FINISHED, STOPPED)]
+        return min(filter(None, (len(one.levels(self.rows)) for one in judged)), default=0)
 
     def expected_trials(self) -> int:
         left = max(self.spec.candidates - len(self.candidates), 0) + len(self._open)
@@ -64,20 +72,11 @@ class Search:
                 return []
 
     def on_stored(self, trial: Trial, row: dict[str, Any]) -> None:
-        self.rows[trial.id] = row
+        self.rows[trial.id] = as_read(row)
         candidate = self._launched[trial.id]
-        self._judge_finished_rungs(candidate)
+        self._judge(candidate)
         if candidate.state(self.rows) == FINISHED and candidate is self.leaders()[0]:
             self._on_lead(candidate)
-
-    def stops(self, trial: Trial, number: int, wpsl_db: float) -> bool:
-        """Whether a trial ends at its rung of that number, where it has that level."""
-        candidate = self._launched[trial.id]
-        member = [one.id for one in candidate.trials].index(trial.id)
-        rung = self.spec.halving.within(member)[number]
-        earlier = candidate.finished_levels(self.rows)[:member]
-        self._judge(candidate, rung, fmean([*earlier, wpsl_db]))
-        return candidate.stopped
 
     def _is_open(self, candidate: StudyCandidate) -> bool:
         """Also forgets trials that failed before the study resumed, so that they run again."""
@@ -103,38 +102,27 @@ class Search:
         save_candidates(self._path, spec, self.candidates)
         if self._is_open(candidate):
             self._open.append(candidate)
-        else:
-            self._judge_finished_rungs(candidate)
         return True
 
     def _advance(self, candidate: StudyCandidate) -> list[Trial]:
-        self._judge_finished_rungs(candidate)
+        self._judge(candidate)
         if candidate.state(self.rows) != RUNNING:
             self._open.remove(candidate)
             return []
-        halving, finished = self.spec.halving, len(candidate.finished_levels(self.rows))
-        trials = [
-            replace(trial, rungs=tuple(rung - member for rung in halving.within(member)))
-            for member, trial in enumerate(candidate.trials)
-            if trial.id not in self._launched
-            and not self._is_done(trial)
-            and halving.may_start(member, finished)
-        ]
+        allowed = candidate.trials[: self.spec.halving.next_rung(candidate.judged_at)]
+        trials = [one for one in allowed if one.id not in self._launched and not self._is_done(one)]
         self._launched |= {trial.id: candidate for trial in trials}
         return trials
 
-    def _judge_finished_rungs(self, candidate: StudyCandidate) -> None:
-        levels = candidate.finished_levels(self.rows)
-        for rung in self.spec.halving.rungs:
-            if rung == int(rung) and rung <= len(levels):
-                self._judge(candidate, rung, fmean(levels[: int(rung)]))
-
-    def _judge(self, candidate: StudyCandidate, rung: float, level: float) -> None:
-        if candidate.stopped or rung in candidate.levels:
-            return
-        rivals = [one.levels[rung] for one in self.candidates if rung in one.levels]
-        candidate.levels[rung] = level
-        # The defaults always finish, since the finalist is measured against them.
-        may_stop = candidate.number > 0 and candidate.state(self.rows) == RUNNING
-        candidate.stopped = may_stop and self.spec.halving.stops(level, rivals)
-        save_candidates(self._path, self.spec, self.candidates)
+    def _judge(self, candidate: StudyCandidate) -> None:
+        """At each rung that its stored trials have reached since it was last judged."""
+        halving, rows = self.spec.halving, self.rows
+        while candidate.state(rows) == RUNNING and (rung := halving.next_rung(candidate.judged_at)):
+            if (level := candidate.mean_of_first(rung, rows)) is None:
+                return
+            others = (one for one in self.candidates if one is not candidate)
+            rivals = [db for one in others if (db := one.mean_of_first(rung, rows)) is not None]
+            # The defaults always finish, since the finalist is measured against them.
+            candidate.stopped = candidate.number > 0 and halving.stops(level, rivals)
+            candidate.judged_at = rung
+            save_candidates(self._path, self.spec, self.candidates)

@@ -1,5 +1,6 @@
 """The spec of a study: that of a sweep with one method, plus what to search and for how long."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import count, islice
@@ -10,7 +11,7 @@ from pipeline.spec.expansion import SpecSource, read_spec
 from pipeline.spec.overrides import Overrides
 from pipeline.terminal.counts import counted
 from pipeline.trials.plan import Trial
-from pipeline.tuning.halving import Halving
+from pipeline.tuning.halving import MOST_PROBLEMS_FIRST, Halving, in_judging_order
 from pipeline.tuning.ranges import USUAL_RANGES, SearchRange, read_ranges
 from sqngd_engine.errors import choices_hint
 from sqngd_engine.running.contract import Method
@@ -19,6 +20,7 @@ TUNING_KEYS = (
     *("search", "candidates", "shortlist", "shortlist_seeds", "fresh_seeds", "parallel"),
     *("sampler", "search_seed", "early_stopping"),
 )
+TRIALS_KEY = "grid, options or time_limit"  # in `definition`, and in the refusal of a change
 SAMPLERS = ("tpe", "random")
 MAX_CANDIDATES, MAX_TRIALS_EACH, MAX_FRESH_SEEDS = 2000, 100, 1000
 MAX_SHORTLIST, MAX_SHORTLIST_SEEDS = 50, 100
@@ -90,9 +92,8 @@ class StudySpec:
     def definition(self) -> dict[str, Any]:
         """What must not change when a study resumes, or its candidates could not be compared."""
         return {
-            "grid, options or time_limit": [member.id for member in self.default_trials],
+            TRIALS_KEY: [member.id for member in self.default_trials],
             "search": {name: [r.kind, list(r.values)] for name, r in sorted(self.space.items())},
-            "early_stopping": [*self.halving.rungs, self.halving.reduction],
         }
 
     def _like(self, member: Trial, values: Mapping[str, Any], seeds: list[int]) -> list[Trial]:
@@ -117,6 +118,7 @@ def read_study(source: SpecSource, overrides: Overrides = None) -> StudySpec:
     candidates = whole("candidates", 30, 2, MAX_CANDIDATES)
     shortlist_seeds = whole("shortlist_seeds", 3, 1, MAX_SHORTLIST_SEEDS)
     fresh_seeds = whole("fresh_seeds", 5, 2, MAX_FRESH_SEEDS)
+    notes = list(sweep.notes)
     spec = StudySpec(
         name=sweep.name,
         default_trials=members,
@@ -128,8 +130,8 @@ def read_study(source: SpecSource, overrides: Overrides = None) -> StudySpec:
         parallel=whole("parallel", max(4, candidates // 4), 1, MAX_CANDIDATES),
         sampler=_sampler(top.get("sampler")),
         search_seed=whole("search_seed", 0, 0, 2**32 - 1),
-        halving=_halving(top.get("early_stopping"), len(members)),
-        notes=sweep.notes,
+        halving=_halving(top.get("early_stopping"), members, notes),
+        notes=notes,
     )
     space = {name: _checked(spec, name, *placed) for name, placed in ranges.items()}
     return replace(spec, space=space)
@@ -150,9 +152,7 @@ def _members(trials: list[Trial], top: dict[str, Entry]) -> list[Trial]:
             f"each candidate would run {len(trials):,} trials, and the most is {MAX_TRIALS_EACH}; "
             "use fewer problems or seeds"
         )
-    # Seed by seed, so that the early rungs have seen as many of the problems as they can.
-    seeds = list(dict.fromkeys(trial.seed for trial in trials))
-    return sorted(trials, key=lambda trial: seeds.index(trial.seed))
+    return in_judging_order(trials)
 
 
 def _ranges(top: dict[str, Entry], method: Method) -> dict[str, tuple[Entry, SearchRange]]:
@@ -191,19 +191,21 @@ def _sampler(entry: Entry | None) -> str:
     return name
 
 
-def _halving(entry: Entry | None, members: int) -> Halving:
+def _halving(entry: Entry | None, trials: list[Trial], notes: list[str]) -> Halving:
     fields = entry.mapping(["first", "reduction"]) if entry and entry.is_mapping else {}
     if entry and not entry.is_mapping:
         if not isinstance(entry.plain(), bool):
-            raise entry.refusal("write true, false, or like {first: 0.5, reduction: 2}")
+            raise entry.refusal("write true, false, or like {first: 3, reduction: 2}")
         if not entry.plain():
             return Halving((), 2)
-    first = fields["first"].number(0.02, MAX_TRIALS_EACH) if "first" in fields else 0.5
-    if first >= members:
-        raise fields["first"].refusal(
-            f"{first:g} is not below the {members} trials of a candidate, so none would be "
-            "stopped; lower it, or write `early_stopping: false`"
-        )
-    return Halving.of(
-        first, fields["reduction"].whole(2, 16) if "reduction" in fields else 2, members
-    )
+    first = min(len({(one.problem, one.time_limit) for one in trials}), MOST_PROBLEMS_FIRST)
+    if "first" in fields:
+        if (given := fields["first"].number(0.02, MAX_TRIALS_EACH)) >= len(trials):
+            raise fields["first"].refusal(
+                f"{given:g} is not below the {len(trials)} trials of a candidate, so none would be "
+                "stopped; lower it, or write `early_stopping: false`"
+            )
+        if (first := math.ceil(given)) != given:
+            notes.append(f"Only whole trials are judged, so early_stopping.first is {first}.")
+    reduction = fields["reduction"].whole(2, 16) if "reduction" in fields else 2
+    return Halving.of(first, reduction, len(trials))

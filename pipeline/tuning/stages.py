@@ -11,7 +11,7 @@ from typing import Any
 
 from pipeline.trials.plan import Trial
 from pipeline.trials.schema import OK
-from pipeline.tuning.candidates import StudyCandidate, valid_levels
+from pipeline.tuning.candidates import StudyCandidate, as_read, valid_levels
 from pipeline.tuning.search import Search
 from pipeline.tuning.verdict import Comparison, compare
 
@@ -54,7 +54,7 @@ class Stages:
     def on_stored(self, trial: Trial, row: dict[str, Any]) -> None:
         if trial.id in self._awaited:
             self._awaited.remove(trial.id)
-            self.rows[trial.id] = row
+            self.rows[trial.id] = as_read(row)
         else:
             self.search.on_stored(trial, row)
 

@@ -144,7 +144,7 @@ def tune(
             total = stages.expected_trials()
             if first := stages.refill():
                 (home / OUTCOME).unlink(missing_ok=True)
-            statuses = runner.run(first, stages.refill, search.stops, stages.on_stored, total)
+            statuses = runner.run(first, stages.refill, stages.on_stored, total)
             if search.exhausted:
                 say(log, f"The ranges hold only {counted(len(search.candidates), 'candidate')}")
             store.fold()

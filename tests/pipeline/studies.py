@@ -15,33 +15,21 @@ def study(**keys):
 
 def searched(spec, path, rows=None, **driving):
     search = Search(spec, path / "state.json", {} if rows is None else rows)
-    return _driven(search, search, **driving)
+    return _driven(search, **driving)
 
 
 def staged(spec, path, rows=None, **driving):
     search = Search(spec, path / "state.json", {} if rows is None else rows)
-    return _driven(Stages(search), search, **driving)
+    return _driven(Stages(search), **driving)
 
 
-def _driven(source, search, most=math.inf, tamper=lambda row: row):
+def _driven(source, most=math.inf, tamper=lambda row: row):
     """With `most`, the driver dies when it is about to store one trial more than that."""
     count = 0
     while trials := source.refill():
         for trial in trials:
-            row = tamper(_run(search, trial))
+            row = tamper(execute(trial, 1, False).row)
             if (count := count + 1) > most:
                 return source
             source.on_stored(trial, row)
     return source
-
-
-def _run(search, trial):
-    rungs = list(trial.rungs)
-
-    def at_progress(progress):
-        if not rungs or progress.fraction < rungs[0]:
-            return False
-        rungs.pop(0)
-        return search.stops(trial, len(trial.rungs) - len(rungs) - 1, progress.wpsl_db)
-
-    return execute(trial, 1, False, at_progress).row

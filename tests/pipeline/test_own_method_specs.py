@@ -278,7 +278,7 @@ def test_a_worker_that_imports_across_an_edit_has_both_hashes(tmp_path, monkeypa
 
 
 @pytest.mark.slow
-def test_a_study_stops_it_early_and_its_best_spec_outlives_the_file(tmp_path, monkeypatch):
+def test_a_study_tunes_it_and_its_best_spec_outlives_the_file(tmp_path, monkeypatch):
     endless = """\
         import time
         from sqngd_engine.methods.custom import method
@@ -295,7 +295,7 @@ def test_a_study_stops_it_early_and_its_best_spec_outlives_the_file(tmp_path, mo
     monkeypatch.chdir(tmp_path)
     assert main(["tune", spec, "--out", out, "--max-concurrent", 1]) == 0
     before = read_results(out)
-    assert set(before.stop_reason) == {"time_limit", "stopped"}
+    assert set(before.stop_reason) == {"time_limit"}
     (tmp_path / "my.py").unlink()
     moved = out.rename(tmp_path / "moved")
     best = read_spec(moved / "tuning" / "spec" / "best.yaml").trials

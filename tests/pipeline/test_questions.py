@@ -103,7 +103,7 @@ def test_the_spec_on_the_page_on_tuning(workplace):
     page = (ROOT / "docs" / "tuning.md").read_text("utf-8")
     (workplace / "tuning.yaml").write_text(block(page, "yaml"))
     spec = read_study("tuning.yaml")
-    assert len(spec.default_trials) == 4 and spec.halving.rungs == (0.5, 1, 2)
+    assert len(spec.default_trials) == 4 and spec.halving.rungs == (2,)
 
 
 @pytest.mark.slow

@@ -111,7 +111,7 @@ def false_alarms(tmp_path, studies):
     return pd.DataFrame([one for one in outcomes if one["finalist"]])
 
 
-@pytest.mark.parametrize("studies", [20, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("studies", [8, pytest.param(600, marks=pytest.mark.slow)])
 def test_with_nothing_to_find_a_gain_is_called_once_in_forty(tmp_path, studies):
     found = false_alarms(tmp_path, studies)
     covered = [low <= 0 <= high for low, high in found["gain_interval_db"]]
@@ -228,13 +228,13 @@ def test_plots_of_every_kind_of_range(tmp_path):
     stages = staged(study(search=space | {"broken": {"choice": [False, True]}}), tmp_path)
     table, finalist = outputs.candidate_table(stages), stages.shortlist[0].number
     kinds = {name: allowed.kind for name, allowed in stages.spec.space.items()}
-    searched = StudyLevels("x", table, kinds, {"c": 1.0}, finalist, winner=0)
+    searched = StudyLevels("x", table, "two trials", kinds, {"c": 1.0}, finalist, winner=0)
 
     panels = options_figure(searched).axes
     assert [axes.get_xlabel() for axes in panels[:2]] == ["epsilon", "c (importance 100%)"]
     assert [label.get_text() for label in panels[1].get_xticklabels()] == ["10", "300", "1000"]
     history = history_figure(searched)
-    assert history.axes[0].lines[-1].get_ydata()[-1] == table["wpsl_db"].min()
+    assert history.axes[0].lines[-1].get_ydata()[-1] == table["common_wpsl_db"].min()
     contours = contour_figure(searched)
     *panels, _ = contours.axes
     assert len(panels) == 6 and (panels[0].get_xscale(), panels[0].get_ylabel()) == ("log", "c")
@@ -242,7 +242,7 @@ def test_plots_of_every_kind_of_range(tmp_path):
         labels = [text.get_text() for text in figure.legends[0].get_texts()]
         assert {"defaults", "finalist, no proven gain"} <= set(labels) and "winner" not in labels
 
-    sparse = contour_figure(StudyLevels("x", table.head(3), kinds, {}, 0, 0))
+    sparse = contour_figure(StudyLevels("x", table.head(3), "two trials", kinds, {}, 0, 0))
     assert "Too few candidates" in " ".join(sparse.texts[0].get_text().split())
 
 

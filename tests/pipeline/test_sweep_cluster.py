@@ -174,8 +174,8 @@ def test_faulty_trials_fail_alone_and_are_retried_by_the_next_run(nodes, bench):
     assert results.error.isna().all()
 
 
-def test_a_cap_holds_a_scheduler_cuts_trials_and_a_full_disk_stops_the_run(bench, monkeypatch):
-    waiting = [replace(trial(seed=seed, steps=4), rungs=(0.5,)) for seed in range(12)]
+def test_a_cap_holds_back_a_search_and_a_full_disk_stops_the_run(bench, monkeypatch):
+    waiting = [trial(seed=seed, steps=4) for seed in range(12)]
     unfinished = []
 
     def refill():
@@ -186,16 +186,12 @@ def test_a_cap_holds_a_scheduler_cuts_trials_and_a_full_disk_stops_the_run(bench
     def full(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    def stops(cut, rung, wpsl_db):
-        return rung == 0 and wpsl_db < 0 and cut.seed % 2 == 1
-
     with pytest.raises(OSError, match="No space"), bench.runner(max_concurrent=1) as runner:
-        counts = runner.run([], refill, stops, lambda done, row: unfinished.remove(done))
+        counts = runner.run([], refill, lambda done, row: unfinished.remove(done))
         monkeypatch.setattr(os, "fsync", full)
         runner.run([trial(seed=99)])
     results = read_results(bench.folder)
-    assert counts["ok"] and counts["stopped"] and len(results) == 12
-    assert set(zip(results.status, results.iterations, strict=True)) == {("ok", 4), ("stopped", 2)}
+    assert counts == {"ok": 12} and results.iterations.tolist() == [4] * 12
     assert set(read_histories(bench.folder).trial_id) == set(results.trial_id)
 
 

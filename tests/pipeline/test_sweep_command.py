@@ -71,7 +71,8 @@ def test_status_tells_tuning_and_earlier_specs_from_the_plan(trials, capsys):
     with StoreWriter("out", "[red]mixed") as store:
         store.record_plan([(trials[0].id, "plain", "")])
     with StoreWriter("out", "search") as store:
-        store.add(execute(replace(trials[1], study="search"), 1, False, lambda progress: True))
+        cut = execute(replace(trials[1], study="search"), 1, False)
+        store.add(replace(cut, row=cut.row | {"status": "stopped"}))  # as earlier releases did
     main(["status", "out", "--json"])
     status = json.loads(capsys.readouterr().out)
     counts = [status[key] for key in ("done", "failed", "missing", "stopped", "superseded")]

@@ -93,9 +93,10 @@ def test_the_gain_is_measured_on_fresh_seeds(tuned):
     assert "Importance: epsilon" in tuned.said
 
 
-def test_stopped_trials_are_marked_and_only_the_final_check_is_compared(tuned):
-    stopped = tuned.results[tuned.results["status"] == "stopped"]
-    assert len(stopped) and (stopped["iterations"] == 2).all()
+def test_poor_candidates_are_dropped_and_only_the_final_check_is_compared(tuned):
+    stopped = tuned.candidates[tuned.candidates["state"] == "stopped"]
+    assert len(stopped) and (stopped["iterations_spent"] == 4).all()
+    assert set(tuned.results["status"]) == {"ok"}
     assert sorted(tuned.results["seed"][tuned.results["left_out"].isna()] - 1000) == [
         0,
         0,
@@ -121,7 +122,7 @@ def test_mlflow_shows_a_parent_with_its_children(tuned):
     [parent] = runs_in(uri, "study")
     children = runs_in(uri, condition=f"tags.mlflow.parentRunId = '{parent.info.run_id}'")
     assert sorted(run.data.tags["trial_id"] for run in children) == sorted(tuned.results.trial_id)
-    assert {run.info.status for run in children} == {"FINISHED", "KILLED"}
+    assert {run.info.status for run in children} == {"FINISHED"}
     assert parent.info.status == "FINISHED"
     assert parent.data.metrics["gain_db"] == tuned.outcome["gain_db"]
     files = {file.path for file in MlflowClient(uri).list_artifacts(parent.info.run_id)}

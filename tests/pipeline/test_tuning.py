@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pipeline.runner.execution import execute
 from pipeline.store.study_files import study_folder
 from pipeline.tuning import outputs
 from pipeline.tuning.candidates import is_valid, read_rows
@@ -38,16 +39,69 @@ def test_the_search_starts_from_the_defaults_and_finds_the_bottom(tmp_path):
     errors = [abs(one.values["epsilon"] - 0.7) for one in search.candidates]
     assert statistics.median(errors[-20:]) < 0.12  # Chance would give 0.24.
 
-    shares = importances(search.spec, search.candidates, search.rows)
+    table = outputs.candidate_table(Stages(search))
+    shares = importances(search.spec, search.candidates, table["common_wpsl_db"].to_dict())
     assert next(iter(shares)) == "epsilon" and shares["r_n"] < 0.15
     assert sum(shares.values()) == pytest.approx(1)
 
-    table = outputs.candidate_table(Stages(search))
     stopped = table[table["state"] == "stopped"]
     assert len(stopped) >= 5 and stopped["wpsl_db"].isna().all()
     assert (stopped["iterations_spent"] == 4 * stopped["stopped_at"]).all()
-    cut = [row for row in search.rows.values() if row["status"] == "stopped"]
-    assert len(cut) == (stopped["stopped_at"] == 0.5).sum() > 0
+
+
+def test_a_candidate_that_is_poor_on_the_first_problem_alone_is_not_dropped(tmp_path):
+    def level(row):
+        special = {32: 3, 48: -5, 64: -5}[row["N"]] if row["r_n"] == 7 else 0
+        return row | {"wpsl_db": -20.0 + special - 0.001 * row["r_n"] + row["seed"]}
+
+    grid = bowl.GRID | {"N": [32, 48, 64], "seed": [0, 1]}
+    keys = {"grid": grid, "search": {"r_n": {"integer": [1, 8]}}, "search_seed": 1}
+    search = searched(study(**keys), tmp_path / "all", tamper=level)
+    assert search.leaders()[0].values == {"r_n": 7}
+    hasty = searched(study(**keys, early_stopping={"first": 1}), tmp_path / "one", tamper=level)
+    assert hasty.leaders()[0].values != {"r_n": 7}
+
+    table = outputs.candidate_table(Stages(search))
+    assert search.common_trials() == 3 and set(table["state"]) == {"finished", "stopped"}
+    on_seed_0 = -20 - 0.001 * table["r_n"] - 7 / 3 * (table["r_n"] == 7)
+    assert table["common_wpsl_db"].tolist() == pytest.approx(on_seed_0.tolist())
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [
+        {"N": [16, 32, 48, 64], "B": [2, 4, 8, 16]},
+        {"N": [16, 32, 48], "B": [2, 4], "delay": [1, 2]},
+        {"N": list(range(16, 40))},
+    ],
+)
+def test_of_many_problems_the_first_four_are_spread_over_every_axis(axes):
+    spec = study(grid=bowl.GRID | axes | {"seed": [0, 1]})
+    assert spec.halving.rungs[0] == 4
+    for name, values in axes.items():
+        seen = {getattr(one.problem, name) for one in spec.default_trials[:4]}
+        assert len(seen) == min(len(values), 4) and {values[0], values[-1]} <= seen
+    assert {one.seed for one in spec.default_trials[: len(spec.problems)]} == {0}
+
+
+def test_every_problem_is_seen_first_even_if_the_grids_have_other_seeds():
+    spec = study(grid=[bowl.GRID | {"seed": [0, 1]}, bowl.GRID | {"N": 32, "seed": [2, 3]}])
+    assert [one.seed for one in spec.default_trials] == [0, 2, 1, 3]
+
+
+def test_a_study_resumes_in_the_order_that_it_began_with(tmp_path):
+    begun = searched(study(grid=bowl.GRID | {"N": [32, 48]}, candidates=2), tmp_path)
+    turned = study(grid=bowl.GRID | {"N": [48, 32]}, candidates=3, early_stopping={"first": 1})
+    resumed = searched(turned, tmp_path, begun.rows)
+    assert [one.problem.N for one in resumed.candidates[2].trials] == [32, 48]
+
+
+def test_a_part_of_a_trial_is_rounded_up_with_a_note():
+    spec = study(
+        grid=bowl.GRID | {"seed": {"count": 4}}, early_stopping={"first": 0.5, "reduction": 3}
+    )
+    assert spec.halving == Halving((1, 3), 3) and "whole trials" in spec.notes[0]
+    assert study(grid=bowl.GRID, early_stopping={"first": 0.5}).halving.rungs == ()
 
 
 def test_a_search_killed_again_and_again_ends_as_an_undisturbed_one(tmp_path):
@@ -57,7 +111,7 @@ def test_a_search_killed_again_and_again_ends_as_an_undisturbed_one(tmp_path):
         resumed = searched(spec, tmp_path / "killed", rows, most=2)
 
     def decisions(search):
-        return [(one.values, one.levels, one.stopped) for one in search.candidates]
+        return [(one.values, one.judged_at, one.stopped) for one in search.candidates]
 
     assert decisions(resumed) == decisions(whole)
     assert resumed.refill() == []
@@ -114,14 +168,15 @@ def test_a_changed_study_is_refused(tmp_path):
         Search(study(), tmp_path / "state.json", {})
 
 
-@given(st.floats(0.02, 3), st.integers(2, 4), st.integers(1, 12))
-def test_a_trial_starts_only_when_every_earlier_rung_is_passed(first, reduction, members):
-    halving = Halving.of(first, reduction, members)
-    for finished in range(members):
-        assert halving.may_start(finished, finished)
-        for member in range(finished + 1, members):
-            undecided = [rung for rung in halving.rungs if finished < rung < member + 1]
-            assert halving.may_start(member, finished) == (not undecided)
+def test_a_trial_starts_only_when_every_earlier_rung_is_passed(tmp_path):
+    spec = study(grid=bowl.GRID | {"N": [32, 48], "seed": {"count": 5}}, parallel=1)
+    search = Search(spec, tmp_path / "state.json", {})
+    for size in (2, 2, 4, 2):
+        trials = search.refill()
+        assert len(trials) == size
+        for one in reversed(trials):
+            assert search.refill() == []
+            search.on_stored(one, execute(one, 1, False).row)
 
 
 @given(

@@ -9,12 +9,13 @@ import yaml
 
 from pipeline import query_results, summarise
 from pipeline.cli.app import main
+from pipeline.folders.studies import read_studies
 from pipeline.report.studies import study_sections
 from pipeline.store import read_results
 from pipeline.sweep.status import read_status
 from pipeline.tracking.study_runs import study_runs
 from pipeline.tuning.candidates import read_rows
-from pipeline.tuning.outputs import conclusion
+from pipeline.tuning.outputs import candidate_table, conclusion
 from pipeline.tuning.spec import read_study
 from pipeline.tuning.study import tune
 from tests.pipeline.studies import staged
@@ -41,6 +42,7 @@ def test_they_open_with_the_final_check_in_the_tables_and_nothing_is_written(fol
     assert "has not finished" in killed.verdict
     assert lucky.verdict.startswith("No gain beyond chance") and "winner" not in lucky.verdict
     assert lucky.tables[0].frame["role"].tolist() == ["finalist", "defaults"]
+    assert "trials that were cut short" in lucky.tables[0].notes[-1]
     run = study_runs(folder, read_results(folder))[1]
     assert run.tags["best_epsilon"] == "0.1" and "best.yaml" not in run.artifacts
     assert {path: path.stat().st_mtime_ns for path in folder.rglob("*")} == before
@@ -55,6 +57,16 @@ def test_the_unfinished_one_goes_on_from_its_candidates(folder):
     assert len(begun) < len(values) == 8 and values[: len(begun)] == [c["values"] for c in begun]
     assert all(rows[key] is row for key, row in done.items())
     assert len(conclusion(stages)["fresh_seeds"]) == 3
+
+    table = candidate_table(stages)
+    cut = table.loc[2]  # The release stopped it half-way through its first trial.
+    assert (cut["state"], cut["stopped_at"]) == ("stopped", 0.5)
+    assert cut.filter(like="wpsl_db").isna().all()
+    on_first_seed = [rows[one.trials[0].id]["wpsl_db"] for one in stages.search.candidates]
+    assert table["common_wpsl_db"].drop(2).tolist() == on_first_seed[:2] + on_first_seed[3:]
+
+    before, after = (read_studies(place)[0] for place in (SAMPLE, folder))
+    assert before.is_same_as(after) and after.progress > before.progress
 
 
 @pytest.mark.slow
