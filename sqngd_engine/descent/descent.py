@@ -9,7 +9,7 @@ from sqngd_engine.arrays import Array
 from sqngd_engine.descent.alphabet import alphabet_of
 from sqngd_engine.descent.lbfgs import MEMORY, Lbfgs
 from sqngd_engine.descent.parametrisation import Parametrisation
-from sqngd_engine.descent.ranker import Objective
+from sqngd_engine.descent.penalty import Objective
 
 FILTERS_MEMORY = 16  # with the codes fixed no lock spoils the pairs, so older ones still serve
 

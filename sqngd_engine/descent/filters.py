@@ -8,6 +8,7 @@ import numpy as np
 from sqngd_engine.arrays import Array
 from sqngd_engine.descent.descent import Descent
 from sqngd_engine.descent.parametrisation import Parametrisation
+from sqngd_engine.descent.penalty import Penalised
 from sqngd_engine.descent.ranker import Ranker, Stage, grid_for, weight_ceiling
 from sqngd_engine.descent.taps import lock_taps, quantisation_noise
 from sqngd_engine.problem import Problem
@@ -21,7 +22,7 @@ WHOLE_ORDERS, CLOSING_ORDERS = (2, 2, 4, 8, 32, 128, 512, 2048), (16, 64, 256)
 WHOLE_ITERATIONS = 2000  # of a fit from the matched filters: 250 on each norm
 PRECONDITIONED_UP_TO = 4  # it moves the optimum a little, so the higher orders do without
 STUCK_CHECK = 50  # iterations between looks at whether the descent has ended
-CAP_ROUNDS = 3  # more runs on the last norm, each with the aim corrected by the one before
+AIMING_ROUNDS = 3  # under a constraint: more runs on the last norm, each with its aim corrected
 # Exact taps whose sidelobes are below this share of the noise of rounding give no better integers.
 BELOW_QUANTISATION_NOISE = 0.15
 ROUNDING_WORK = 1.0  # iterations on integer taps for each on exact ones
@@ -59,14 +60,14 @@ def polish(
     problem, best = ranker.task.problem, start
     if rounding is None:
         budget, rounding = with_rounding(problem, budget)
-    if problem.cap:
-        orders = [*orders, *[orders[-1]] * CAP_ROUNDS]
+    if ranker.penalties:
+        orders = [*orders, *[orders[-1]] * AIMING_ROUNDS]
     latest, rng = start, np.random.default_rng(ranker.task.seed)
     for p, part in zip(orders, budget.equal_parts(len(orders)), strict=True):
         latest = yield from _descend(ranker, part, latest, p, rng)
         best = latest if latest.beats(best) else best
         noise = quantisation_noise(problem, latest.filters)
-        if ranker.psl < BELOW_QUANTISATION_NOISE * noise and not problem.cap:
+        if ranker.psl < BELOW_QUANTISATION_NOISE * noise and not ranker.penalties:
             break
     if problem.filter_bits is not None:
         latest = yield from lock_taps(ranker, rounding, latest)
@@ -100,6 +101,7 @@ def _descend(
         if done % STUCK_CHECK == 0 and descent.search.stuck:
             break
     latest = ranker.rank(start.codes, descent.design()[1])
-    ranker.correct_aim(objective, variables.x, variables.h)
+    if isinstance(objective, Penalised):
+        objective.correct_aim(variables.x, variables.h)
     yield budget.counter.step(latest)
     return latest

@@ -5,17 +5,17 @@ from collections.abc import Generator
 from typing import TypeAlias
 
 import numpy as np
-from torch import Tensor
 
 from sqngd_engine.arrays import Array, matched_filters, on_host, with_energy
+from sqngd_engine.descent.penalty import Objective, Penalised, Penalty
 from sqngd_engine.kernels.backend import Backend
-from sqngd_engine.kernels.capped import CappedSidelobes, CapSetting
 from sqngd_engine.kernels.choice import make_kernel
 from sqngd_engine.kernels.sidelobes import Sidelobes
+from sqngd_engine.problem import Problem
 from sqngd_engine.problem.hardware import are_integers, emitted, feasible_taps
 from sqngd_engine.problem.zones import heaviest_weight
 from sqngd_engine.running.contract import Candidate, Ranked, Step, Task
-from sqngd_engine.scoring.peaks import outside_peak
+from sqngd_engine.scoring.constraints import constraints_of, violation
 
 DENSITY = 8  # samples a unit of Doppler, which miss a peak by at most 1 − cos(π/16), or 0.17 dB
 TOLERANCE = 2e-3  # of the PSL: what a Doppler vector that is left out may add to a sidelobe
@@ -25,13 +25,9 @@ DENSE_FROM, DENSE_DENSITY, DENSE_TOLERANCE = 1024, 14, 1e-3  # such orders find 
 REBUILD_AFTER = 3  # the PSL may fall by this factor before the error above asks for a new kernel
 DOUBLE_BELOW = 1e-4  # the PSL at which single precision starts to blur the sidelobes
 PSL_RANGE = (1e-9, 2)  # tolerances follow the PSL, and must neither vanish nor drop strong vectors
-CAP_MARGIN = 0.994  # the peak outside jitters by about this much from one retuning to the next
-LEAST_AIM = 0.9  # of the cap, so that one poor reading cannot raise the region much
-MISSES_CAP = 1e30  # times its peak outside, the level of a design that misses the cap
 # The ceiling on a Doppler vector's weight, over the PSL: at most, and at least.
 HIGHEST_CEILING, LOWEST_CEILING = 25, 3
 
-Objective: TypeAlias = Sidelobes | CappedSidelobes
 Stage: TypeAlias = Generator[Step, None, Candidate]  # a part of a run; it returns its best design
 
 
@@ -56,9 +52,9 @@ class Ranker:
 
     def __init__(self, task: Task, samples: int | None, psl: float = 1.0) -> None:
         self.task, self.samples, self.psl = task, samples, psl
-        self._cap = CapSetting()
+        self.penalties = [Penalty(constraint) for constraint in constraints_of(task.problem)]
         self._unit = heaviest_weight(task.problem) * math.sqrt(task.problem.N)
-        self._built_for, self._outside = psl, 0.0
+        self._built_for = psl
         self._kernel: Sidelobes | None = None
 
     def new_kernel(self, density: float = DENSITY, tolerance: float | None = None) -> Sidelobes:
@@ -68,11 +64,18 @@ class Ranker:
         return make_kernel(self.task.problem, backend, density, tolerance, self.samples)
 
     def objective(self, kernel: Sidelobes, density: float) -> Objective:
-        """`kernel`, with the penalty outside the region if the problem has a cap."""
-        return CappedSidelobes(kernel, density, self._cap) if self.task.problem.cap else kernel
+        """`kernel`, with a penalty for each of the problem's constraints."""
+
+        def sidelobes(problem: Problem, tolerance: float) -> Sidelobes:
+            return make_kernel(problem, kernel.backend, density, tolerance)
+
+        objective: Objective = kernel
+        for penalty in self.penalties:
+            objective = Penalised(objective, penalty.constraint.kernel(sidelobes), penalty)
+        return objective
 
     def rank(self, codes: object, filters: object = None) -> Ranked:
-        """These as a candidate, on the host. One that misses the cap ranks after the others."""
+        """These as a candidate, on the host."""
         problem, indices = self.task.problem, on_host(codes)
         taps = None if filters is None else on_host(filters).astype(complex)
         x = emitted(problem, indices)
@@ -86,18 +89,10 @@ class Ranker:
         if problem.filter_bits is not None:
             h = with_energy(feasible_taps(problem, x, taps), problem.N)
             level = self._peak(x, h)
-        if problem.cap:
-            self._outside = outside_peak(problem, x, h) or 0.0
-            level = MISSES_CAP * self._outside if self._outside > problem.cap else level
-        return Ranked(indices, taps, level)
-
-    def correct_aim(self, objective: Objective, x: Tensor, h: Tensor) -> None:
-        """Allow for how far the grid missed the peak outside, in the design ranked last."""
-        if isinstance(objective, CappedSidelobes) and self._outside:
-            objective.set_codes(x)
-            objective.set_filters(h)
-            seen = objective.outside_peak() / self._outside
-            self._cap.aim = CAP_MARGIN * min(1.0, max(LEAST_AIM, seen))
+        for penalty in self.penalties:
+            penalty.peak = penalty.constraint.peak(x, h)
+        missed = violation((penalty.constraint, penalty.peak) for penalty in self.penalties)
+        return Ranked(indices, taps, level, violation=missed)
 
     def _peak(self, x: Array, h: Array) -> float:
         kernel = self._kernel = self._kernel or self.new_kernel()

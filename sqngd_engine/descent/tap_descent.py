@@ -8,7 +8,7 @@ from torch import Tensor
 
 from sqngd_engine.arrays import Array, matched_filters, on_host
 from sqngd_engine.descent.lbfgs import Lbfgs
-from sqngd_engine.descent.ranker import Objective
+from sqngd_engine.descent.penalty import Objective
 from sqngd_engine.kernels.backend import Scalar
 from sqngd_engine.kernels.jit import compiled
 from sqngd_engine.kernels.sidelobes import Sidelobes

@@ -96,7 +96,7 @@ class Sidelobes(ABC):
         """Trade exactness for better conditioning, if this kernel can."""
 
     def retune(self) -> bool:
-        """Whether the objective has changed since the last evaluation, as one with a cap does."""
+        """Whether the objective has changed since the last evaluation, as a penalised one does."""
         return False
 
     def _set_window(self, values: Tensor) -> None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.workload import check_trainable, evaluation_seconds
 from sqngd_engine.running.contract import Candidate, Method, Options, Step, Steps, Task, Work
+from sqngd_engine.running.workload import check_trainable, evaluation_seconds
 
 FIT_EVALUATIONS = 1000  # for the estimate of a run's time; a fit of filters stops early when stuck
 

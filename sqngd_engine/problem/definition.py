@@ -132,13 +132,6 @@ class Problem:
         return 10 ** (-self.snrl_db / 20)
 
     @property
-    def cap(self) -> float | None:
-        """`outside_db` as an amplitude; None if there is no limit, or no delay is outside."""
-        if self.outside_db is None or self.delay == self.last_delay:
-            return None
-        return self.N * 10 ** (self.outside_db / 20)
-
-    @property
     def metres_a_chip(self) -> float | None:
         """The range that delays an echo by one chip; None without a chip rate."""
         return self.chip_rate and metres_a_chip(self.chip_rate, self.wave_speed)

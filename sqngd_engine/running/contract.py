@@ -13,6 +13,7 @@ from sqngd_engine.problem import Problem
 from sqngd_engine.running.clock import Clock
 from sqngd_engine.running.result import StopReason
 from sqngd_engine.running.source import Source
+from sqngd_engine.scoring.constraints import Rank
 
 
 class Options(BaseModel):
@@ -62,18 +63,21 @@ class Candidate:
     peak sidelobe. It only ranks the candidates of one run, and is never reported. With a level of
     None the candidate is unranked: it gives way to any later one, and displaces no ranked one.
     `source` says where the codes came from, if there are several ways, for the design's origin.
+    `violation` is how far it misses the constraints, which counts before the level.
     """
 
     codes: Any
     filters: Any
     level: float | None
     source: str | None = None
+    violation: float = 0.0
 
     def beats(self, earlier: "Candidate | None", factor: float = 1.0) -> bool:
-        """Whether this replaces `earlier`: if both have levels, by one below `factor` times its."""
+        """Whether this replaces `earlier`: if both are ranked, by a margin of `factor`."""
         if earlier is None or earlier.level is None:
             return self is not earlier
-        return self.level is not None and self.level < factor * earlier.level
+        bar = Rank(earlier.violation, earlier.level).scaled(factor)
+        return self.level is not None and (self.violation, self.level) < bar
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +85,10 @@ class Ranked(Candidate):
     """A candidate that is known to have a level."""
 
     level: float
+
+    @property
+    def rank(self) -> Rank:
+        return Rank(self.violation, self.level)
 
 
 @dataclass(frozen=True)

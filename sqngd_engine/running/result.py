@@ -49,8 +49,8 @@ class History:
 def best_so_far(levels_db: ArrayLike) -> Array:
     """A history as a curve that never rises, and ends at the level of the design returned.
 
-    A method ranks its designs by its own measure: `sqn` at zero Doppler, any method by the cap
-    first. So it can give up a design of lower WPSL, whose level it must not be credited with.
+    A method ranks its designs by its own measure: `sqn` at zero Doppler, any method by the
+    constraints first. So it can give up a design of lower WPSL, and is not credited with that.
     """
     levels = np.asarray(levels_db, dtype=float)
     return np.maximum(np.minimum.accumulate(levels), levels[-1:])

@@ -9,9 +9,9 @@ import torch
 from sqngd_engine import InputError, Problem, design
 from sqngd_engine.methods import get_method
 from sqngd_engine.methods.base import Method
-from sqngd_engine.problem.workload import descent_gpu_bytes, training_bytes
 from sqngd_engine.running import devices
 from sqngd_engine.running.devices import card_fault, choose_device
+from sqngd_engine.running.workload import descent_gpu_bytes, training_bytes
 
 NO_CODE = "CUDA error: no kernel image is available for execution on the device\nCUDA kernel errors"
 OLD_DRIVER = "The NVIDIA driver on your system is too old (found version 11080). Please update"

@@ -2,13 +2,13 @@
 
 from sqngd_engine.methods.mmcd.options import MmcdOptions
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.workload import (
+from sqngd_engine.running.contract import Method, Steps, Task
+from sqngd_engine.running.workload import (
     MAX_TABLE_CELLS,
     check_trainable,
     evaluation_seconds,
     visit_seconds,
 )
-from sqngd_engine.running.contract import Method, Steps, Task
 
 USUAL_SWEEPS = 100  # for the estimate of a run's time, as a run may stall before its iterations end
 

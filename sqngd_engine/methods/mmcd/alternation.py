@@ -22,10 +22,10 @@ from sqngd_engine.kernels.mainlobe import (
 from sqngd_engine.methods.mmcd.coordinate_descent import choose_phases
 from sqngd_engine.methods.mmcd.options import MmcdOptions
 from sqngd_engine.methods.random_codes import random_codes
-from sqngd_engine.problem.workload import visit_seconds
 from sqngd_engine.running.contract import Ranked, Steps, Task
 from sqngd_engine.running.result import StopReason
 from sqngd_engine.running.schedule import Budget, ProgressCounter
+from sqngd_engine.running.workload import visit_seconds
 
 CONVERGED = 1e-4  # the relative decrease of an iteration below which the run has stalled
 SLICE_SECONDS = 0.05  # work between looks at the clock

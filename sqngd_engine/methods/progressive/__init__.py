@@ -4,8 +4,8 @@ from pydantic import Field
 
 from sqngd_engine.methods.shared_options import DopplerSamples
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.workload import check_trainable, descent_gpu_bytes, evaluation_seconds
 from sqngd_engine.running.contract import Method, Options, Steps, Task
+from sqngd_engine.running.workload import check_trainable, descent_gpu_bytes, evaluation_seconds
 
 # At an effort of 1. Matched iterations are cheaper, and their search needs many.
 ITERATIONS, MATCHED_ITERATIONS = 1600, 4000

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sqngd_engine.descent.filters import WHOLE_ORDERS, design_filters, polish
-from sqngd_engine.descent.ranker import MISSES_CAP, Ranker
+from sqngd_engine.descent.ranker import Ranker
 from sqngd_engine.methods.classical import FAMILIES
 from sqngd_engine.methods.classical.arithmetic import divisors
 from sqngd_engine.methods.classical.family import Request
@@ -14,6 +14,7 @@ from sqngd_engine.methods.random_codes import random_codes
 from sqngd_engine.running.clock import Clock
 from sqngd_engine.running.contract import Ranked, Task, Work
 from sqngd_engine.running.schedule import Budget, ProgressCounter
+from sqngd_engine.scoring.constraints import Rank
 
 
 class ShortFit(NamedTuple):
@@ -26,7 +27,7 @@ class ShortFit(NamedTuple):
     orders: tuple[int, ...]
     margin_db: float
     scale_db: float
-    outside_db: float  # what a full fit may take off the peak outside the region, beyond this one
+    violation_db: float  # what a full fit may take off a violation, beyond this one
 
 
 # The margins cover what full fits gained on 300 random problems.
@@ -47,22 +48,23 @@ class Construction:
     seed: int
     matched: Ranked
     random_level: float
-    level: float
-    cap: float
+    rank: Rank
     fits_done: int = 0
 
-    def might_beat(self, level: float) -> bool:
-        """Whether more work on the filters could take it below that level."""
+    def might_beat(self, rival: Rank) -> bool:
+        """Whether more work on the filters could take it ahead of that rank."""
         if not self.fits_done or self.fits_done > len(SHORT_FITS):
             return not self.fits_done
         fit = SHORT_FITS[self.fits_done - 1]
-        if self.level >= MISSES_CAP:  # it stands for the peak outside, which must come down first
-            return self.level * 10 ** (-fit.outside_db / 20) < max(level, MISSES_CAP * self.cap)
-        unfitted = max(self.random_level, self.matched.level)
-        gained = 20 * math.log10(unfitted / max(self.level, 1e-300))
+        violation, level = self.rank
+        if violation:  # which must come down first, and ends at 1
+            return violation * 10 ** (-fit.violation_db / 20) < max(rival.violation, 1)
+        if self.matched.violation:  # the fit went into meeting the constraints, and says little
+            return True
+        gained = 20 * math.log10(max(self.random_level, self.matched.level) / max(level, 1e-300))
         margin = fit.margin_db + (gained / fit.scale_db) ** 3
-        margin += LINGERING_MARGIN_DB * (self.level > LINGERING * self.matched.level)
-        return margin > ENDLESS_MARGIN_DB or self.level * 10 ** (-margin / 20) < level
+        margin += LINGERING_MARGIN_DB * (level > LINGERING * self.matched.level)
+        return margin > ENDLESS_MARGIN_DB or self.rank.scaled(10 ** (-margin / 20)) < rival
 
     def next_fit(self, task: Task, samples: int | None) -> Work:
         """A longer run on the filters than the last. The final one is the family's own method."""
@@ -94,13 +96,11 @@ def constructions(task: Task, samples: int | None) -> Iterator[Construction]:
     if not (families := _fitting_families(task)):
         return
     ranker, seen = Ranker(task, samples), set()
-    uncapped = replace(task, problem=task.problem.replace(outside_db=None))
-    random_level = Ranker(uncapped, samples).rank(random_codes(task.problem, task.seed)).level
-    cap = task.problem.cap or 0.0
+    random_level = Ranker(task, samples).rank(random_codes(task.problem, task.seed)).level
     for seed in dict.fromkeys((0, task.seed)):
         for name, request in families:
             codes = FAMILIES[name].codes(request, seed).astype(int) * (task.problem.B // request.B)
             if (key := (seed, codes.tobytes())) not in seen:
                 seen.add(key)
                 matched = ranker.rank(codes)
-                yield Construction(name, seed, matched, random_level, matched.level, cap)
+                yield Construction(name, seed, matched, random_level, matched.rank)

@@ -1,6 +1,5 @@
 """An algorithm portfolio: several runs on one problem, passed to the loop as one."""
 
-import math
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
@@ -12,6 +11,7 @@ from sqngd_engine.running.loop import finished
 from sqngd_engine.running.schedule import Budget, ProgressCounter
 from sqngd_engine.scoring import rank_key
 from sqngd_engine.scoring.bounds import tightest_bound
+from sqngd_engine.scoring.constraints import WORST, Rank
 
 ZERO, BLUR = 1e-13, 3e-7  # of a mainlobe: what double and single precision add to a sidelobe
 MOST_BLUR = 0.1  # of a bound, so that one near zero is not taken as reached too soon
@@ -36,13 +36,13 @@ class Portfolio:
             self._floor = bound.peak + min(BLUR * mainlobe, MOST_BLUR * bound.peak)
 
     @property
-    def level(self) -> float:
-        return min((entry.level for entry in self._entries), default=math.inf)
+    def rank(self) -> Rank:
+        return min((entry.rank for entry in self._entries), default=WORST)
 
     @property
     def at_bound(self) -> bool:
         """Whether a design has reached a level that none can beat."""
-        return self.level <= self._floor
+        return self.rank <= Rank(0, self._floor)
 
     def enter(self, candidate: Ranked, source: str) -> Step:
         self._entries.append(replace(candidate, source=source))
@@ -89,15 +89,12 @@ class Portfolio:
 
     def winner(self) -> Step:
         """The evaluator decides between the designs that their ranks cannot tell apart."""
-        problem, level = self.task.problem, self.level
-        close = sorted(
-            (entry for entry in self._entries if entry.level <= CLOSE * level),
-            key=lambda entry: entry.level,
-        )
+        problem, bar = self.task.problem, self.rank.scaled(CLOSE)
+        close = sorted((one for one in self._entries if one.rank <= bar), key=lambda one: one.rank)
         if len(close) > 1 and problem.doppler and self.samples is None:
-            close.sort(key=self._true_level)
+            close.sort(key=self._true_rank)
         return self.counter.step(close[0] if close else None, remeasured=True)
 
-    def _true_level(self, candidate: Candidate) -> tuple[float, float]:
+    def _true_rank(self, candidate: Candidate) -> Rank:
         codes, filters = finished(self.task, candidate)
         return rank_key(self.task.problem, emitted(self.task.problem, codes), filters)

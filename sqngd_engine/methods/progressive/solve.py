@@ -1,6 +1,5 @@
 """A whole run of `progressive`: a portfolio of its search and the classical codes that fit."""
 
-import math
 from collections.abc import Generator
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ from sqngd_engine.methods.progressive.strategies import search
 from sqngd_engine.running.clock import Clock
 from sqngd_engine.running.contract import Step, Task, Work
 from sqngd_engine.running.schedule import Budget, ProgressCounter
+from sqngd_engine.scoring.constraints import WORST, Rank
 
 SEARCH = "search"
 # A pilot search has a twelfth of the work, within these iterations: the least that gives a design,
@@ -56,26 +56,26 @@ def _screen(
     Returns the construction that is worth a search, if one is.
     """
     length = min(LONGEST_PILOT, PILOT_SHARE * iterations)
-    piloted, bar = length >= SHORTEST_PILOT, math.inf
+    piloted, bar = length >= SHORTEST_PILOT, WORST
     if piloted and (found := (yield from _pilot(portfolio, None, length))):
-        bar = HEAD_START * found.level
+        bar = found.rank.scaled(HEAD_START)
     if portfolio.task.problem.snrl_db:
-        for entry in sorted(classical, key=lambda entry: entry.level):
+        for entry in sorted(classical, key=lambda entry: entry.rank):
             if portfolio.has_time(PILOTS_UNTIL):
                 yield from _fit(portfolio, entry, PILOTS_UNTIL)
-    ranked = sorted(classical, key=lambda entry: entry.level)
+    ranked = sorted(classical, key=lambda entry: entry.rank)
     starts: dict[str, Construction] = {}
     for entry in ranked:
-        if piloted and entry.matched.level < entry.random_level and len(starts) < STARTS:
+        if piloted and entry.matched.rank < Rank(0, entry.random_level) and len(starts) < STARTS:
             starts.setdefault(entry.name, entry)
     chosen = None
     for entry in starts.values():
         if portfolio.has_time(PILOTS_UNTIL):
             found = yield from _pilot(portfolio, entry, length)
-            if found and found.level < bar and not np.array_equal(found.codes, entry.matched.codes):
-                chosen, bar = entry, found.level
+            if found and found.rank < bar and not np.array_equal(found.codes, entry.matched.codes):
+                chosen, bar = entry, found.rank
     # Filters are best left until the search sets a level to beat, but it may use up a time limit.
-    if ranked[0].level <= portfolio.level:
+    if ranked[0].rank <= portfolio.rank:
         yield from _fit_promising(portfolio, ranked[:1], LEADER_UNTIL)
     if iterations >= LONG_SEARCH:
         yield from _fit_promising(portfolio, classical, PILOTS_UNTIL)
@@ -85,10 +85,10 @@ def _screen(
 def _fit_promising(portfolio: Portfolio, classical: list[Construction], until: float) -> Work:
     """Ever longer fits of the filters, the best construction first, while one might win."""
     while portfolio.task.problem.snrl_db and not portfolio.at_bound:
-        promising = [entry for entry in classical if entry.might_beat(portfolio.level)]
+        promising = [entry for entry in classical if entry.might_beat(portfolio.rank)]
         if not (promising and portfolio.has_time(until)):
             break
-        yield from _fit(portfolio, min(promising, key=lambda entry: entry.level), until)
+        yield from _fit(portfolio, min(promising, key=lambda entry: entry.rank), until)
 
 
 def _search(portfolio: Portfolio, start: Construction | None, budget: Budget) -> Run:
@@ -104,7 +104,7 @@ def _pilot(portfolio: Portfolio, start: Construction | None, iterations: float) 
 def _fit(portfolio: Portfolio, entry: Construction, until: float) -> Work:
     steps = portfolio.aside(entry.next_fit(portfolio.task, portfolio.samples), until)
     if found := (yield from portfolio.run(steps, entry.name)):
-        entry.level = min(entry.level, found.level)
+        entry.rank = min(entry.rank, found.rank)
 
 
 def _steps(task: Task, start: Construction | None, budget: Budget, samples: int | None) -> Work:

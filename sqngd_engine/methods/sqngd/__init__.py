@@ -5,8 +5,8 @@ from typing import Any
 from sqngd_engine.errors import InputError
 from sqngd_engine.methods.sqngd.options import SqnafOptions, SqngdOptions, SqnOptions
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.workload import check_trainable, evaluation_seconds, training_bytes
 from sqngd_engine.running.contract import Method, Steps, Task
+from sqngd_engine.running.workload import check_trainable, evaluation_seconds, training_bytes
 
 MAX_WEIGHTS = 2**26
 MAX_THRESHOLDS = 2**22

@@ -65,6 +65,6 @@ class Constraint(ABC):
         """What to tell a user who had a design made for the problem."""
         return []
 
-    def workload(self) -> Problem:
-        """A problem without this constraint, on which a descent takes about as much work."""
-        return self.problem.replace(**{self.field: None})
+    def workload(self) -> Problem | None:
+        """If its penalty is costly: a problem without it, on which a descent takes as much work."""
+        return None

@@ -11,9 +11,9 @@ from sqngd_engine.methods.progressive.local_search import MoveCosts, draw_tenure
 from sqngd_engine.methods.progressive.passes.planning import LONG_PASS
 from sqngd_engine.methods.progressive.special import binary_code
 from sqngd_engine.problem.region import doppler_grid
-from sqngd_engine.problem.workload import evaluation_seconds, rotation_seconds
 from sqngd_engine.running.contract import Candidate
 from sqngd_engine.running.schedule import Budget
+from sqngd_engine.running.workload import evaluation_seconds, rotation_seconds
 from sqngd_engine.scoring.peaks import sampled_dopplers
 
 TABU_CHIPS = 128  # up to here, pricing every move at each step beats annealing

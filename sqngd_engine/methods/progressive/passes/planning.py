@@ -12,14 +12,16 @@ import numpy as np
 
 from sqngd_engine.descent.ranker import SMOOTH_UP_TO, weight_ceiling
 from sqngd_engine.interface.limits import LOW_RANK_DOPPLER
+from sqngd_engine.methods.progressive.special.plain_problems import is_searchable
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.doppler_basis import WEAKEST, doppler_basis
-from sqngd_engine.problem.workload import (
+from sqngd_engine.running.workload import (
     MAX_TABLE_CELLS,
     evaluation_seconds,
     rotation_seconds,
     table_cells,
 )
+from sqngd_engine.scoring.constraints import constraints_of
 
 # Iterations. A brief pass has time only for the strongest Doppler vectors and one lock. A long one
 # has time to converge on norms of higher order.
@@ -30,7 +32,7 @@ SHORT_SET = 128  # chips in all; results vary so much that many passes beat a lo
 # flattened, which takes a norm of high order.
 VERY_LOW_PSL, LOW_PSL, HIGH_PSL = 0.004, 0.08, 0.6
 BRIEF_PSL = 0.3  # a brief pass aims no lower, and takes least squares for what is lower
-CAPPED_PSL = 0.005  # aiming lower slows the descent on a cap, and gains nothing
+CONSTRAINED_PSL = 0.005  # aiming lower slows the descent on a constraint, and gains nothing
 LOWEST_GUESS = 1e-6  # a pass works in single precision, which resolves little below this
 
 # The first guess at the PSL. The pilots correct it, so it need only be of the right order.
@@ -112,12 +114,12 @@ def expected_psl(problem: Problem) -> float:
         return 1.0
     strengths = np.log(np.append(doppler_basis(problem.N, problem.doppler).strength, WEAKEST))
     left = math.exp(np.interp(nulled + SPARE_VECTORS, np.arange(len(strengths)), strengths))
-    return max(CAPPED_PSL if problem.cap else LOWEST_GUESS, LEFT_SHARE * left)
+    return max(CONSTRAINED_PSL if constraints_of(problem) else LOWEST_GUESS, LEFT_SHARE * left)
 
 
 def next_psl(problem: Problem, aimed: float, reached: float) -> float:
     """A short pass falls short of what a long one reaches, the more so the lower its PSL."""
-    if problem.cap:  # it spends itself on the cap, and says nothing of the region
+    if constraints_of(problem):  # it spends itself on them, and says nothing of the region
         return aimed
     if reached > LOW_PILOT:
         return HIGH_PILOT_GAIN * reached
@@ -206,13 +208,12 @@ def _search_share(
 ) -> float:
     """Single-chip moves pay where the alphabet matters and enough sweeps can be afforded.
 
-    They are left out above 0 dB, where a fitted filter makes every single move a large loss, and
-    under a cap, as the search sees only the region.
+    They are left out above 0 dB, where a fitted filter makes every single move a large loss.
     """
     chips = problem.M * problem.N
     sweep = 2 * chips * rotation_seconds(problem, samples) / evaluation_seconds(problem, samples)
     affordable = table_cells(problem, samples) <= MAX_TABLE_CELLS
-    if problem.cap or noise_ratio < NEGLIGIBLE or not affordable:
+    if not is_searchable(problem) or noise_ratio < NEGLIGIBLE or not affordable:
         return 0.0
     if iterations < FEWEST_SWEEPS * sweep:
         return 0.0

@@ -22,9 +22,9 @@ from sqngd_engine.methods.progressive.special.legendre_starts import (
 )
 from sqngd_engine.methods.progressive.special.plain_problems import is_plain, last_lag
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.workload import evaluation_seconds
 from sqngd_engine.running.contract import Candidate
 from sqngd_engine.running.schedule import Budget
+from sqngd_engine.running.workload import evaluation_seconds
 
 BATCH = 8  # iterations' worth of work in one call
 LEGENDRE_VISITS = 4096  # by then a search has left all that was good about its start

@@ -16,9 +16,9 @@ from sqngd_engine.methods.progressive.special.legendre_starts import legendre_st
 from sqngd_engine.methods.progressive.special.pair_table import PairTable
 from sqngd_engine.methods.progressive.special.plain_problems import is_plain, last_lag
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.workload import evaluation_seconds
 from sqngd_engine.running.contract import Candidate
 from sqngd_engine.running.schedule import Budget
+from sqngd_engine.running.workload import evaluation_seconds
 
 FEWEST_CHIPS = 8192  # below this, annealing one chip at a time does as well
 VISIT_SECONDS = 4e-5  # the least that a visit takes

@@ -5,11 +5,21 @@ from scipy import fft
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.problem import Problem
+from sqngd_engine.scoring.constraints import CONSTRAINTS, constraints_of
+
+# The searches work on ideal chips and exact taps, and the ranker then scores what they find.
+KNOWN_FIELDS = ("weights", "periodic", "filter_length", "states", "filter_bits")
+
+
+def is_searchable(problem: Problem) -> bool:
+    """Whether a search over single chips, which sees only the region, sees all that counts."""
+    known = (*KNOWN_FIELDS, *(constraint.field for constraint in CONSTRAINTS))
+    return problem.states_only(*known) and not constraints_of(problem)
 
 
 def is_plain(problem: Problem) -> bool:
-    """Whether the sidelobes are just the codes' correlations, all of one weight, with no cap."""
-    return not (problem.snrl_db or problem.doppler or problem.weights or problem.cap)
+    """Whether all that counts is the codes' correlations, all of one weight."""
+    return is_searchable(problem) and not (problem.snrl_db or problem.doppler or problem.weights)
 
 
 def last_lag(problem: Problem) -> int:

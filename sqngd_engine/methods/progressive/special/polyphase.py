@@ -20,9 +20,9 @@ from sqngd_engine.methods.progressive.special.plain_problems import (
     last_lag,
 )
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.workload import evaluation_seconds, rotation_seconds
 from sqngd_engine.running.contract import Candidate
 from sqngd_engine.running.schedule import Budget
+from sqngd_engine.running.workload import evaluation_seconds, rotation_seconds
 
 # Locking a few phases at a time does as well on coarser alphabets, where M²·N is larger than this
 # for each phase or in all, and where there are so few sidelobes a chip that most can be nulled.

@@ -6,6 +6,7 @@
 from sqngd_engine.errors import InputError
 from sqngd_engine.interface.limits import LOW_RANK_DOPPLER
 from sqngd_engine.problem.definition import Problem
+from sqngd_engine.scoring.constraints import constraints_of
 
 MAX_TRAINING_CELLS = 4e8  # where one evaluation takes seconds, and a run has thousands
 MAX_TABLE_CELLS = 6e7  # where every cell is held in memory at once
@@ -55,8 +56,8 @@ def table_cells(problem: Problem, samples: int | None = None) -> float:
 
 def evaluation_seconds(problem: Problem, samples: int | None = None) -> float:
     """About how long the sidelobe norm and its gradient take on one core."""
-    if problem.cap:  # the delays outside the region count too
-        problem = problem.replace(delay="all", outside_db=None)
+    for constraint in constraints_of(problem):
+        problem = constraint.workload() or problem
     cells = region_cells(problem, samples) + _spectrum_points(problem, samples)
     return EVALUATION_SECONDS + CELL_SECONDS * cells
 
@@ -92,14 +93,15 @@ def descent_gpu_bytes(problem: Problem, samples: int | None = None) -> float | N
 def check_trainable(
     problem: Problem, samples: int | None = None, most: float = MAX_TRAINING_CELLS
 ) -> None:
-    if problem.cap:
+    for constraint in constraints_of(problem):
         try:
-            check_trainable(problem.replace(delay="all", outside_db=None))
+            if widened := constraint.workload():
+                check_trainable(widened)
         except InputError:
             raise InputError(
-                "a cap takes work at every delay, which is too much for this problem; "
+                f"{constraint.full_name} takes too much work for this problem; "
                 "lower M, N or doppler, or leave it out",
-                "outside_db",
+                constraint.field,
             ) from None
     cells = table_cells(problem, samples)
     if samples is not None:
