@@ -1,5 +1,6 @@
 """Running one trial on a worker. Whatever the method does wrong comes back as a failed row."""
 
+import json
 import math
 import socket
 import sys
@@ -15,19 +16,23 @@ from pipeline.trials.plan import Trial
 from pipeline.trials.schema import FAILED, OK
 from sqngd_engine.calls.design import design
 from sqngd_engine.methods.custom.blame import MethodError
+from sqngd_engine.methods.custom.own_files import ImportLog
 from sqngd_engine.running.devices import card_fault
 from sqngd_engine.running.result import Result
 
 MAX_ERROR_LENGTH = 1000
 
-_loaded = LoadedVersions()
+_loaded, _imports = LoadedVersions(), ImportLog()
 
 
 def execute(trial: Trial, threads: int, has_gpu: bool) -> Outcome:
     """With `has_gpu`, Ray has made that card the only one in sight, and torch uses it if it can."""
     _loaded.text()  # before the trial too, which may import more of the source
-    outcome = _attempt(trial, threads, has_gpu)
-    return replace(outcome, row=outcome.row | {"versions": _loaded.text()})
+    with _imports.watching(trial.source):
+        outcome = _attempt(trial, threads, has_gpu)
+    imported = trial.source and json.dumps(_imports.hashes(trial.source), sort_keys=True)
+    code = {"versions": _loaded.text(), "imported_files": imported}
+    return replace(outcome, row=outcome.row | code)
 
 
 def _attempt(trial: Trial, threads: int, has_gpu: bool) -> Outcome:

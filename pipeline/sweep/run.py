@@ -14,6 +14,7 @@ from pipeline.runner.runner import check_local_fit
 from pipeline.spec.expansion import Spec, SpecSource, read_spec
 from pipeline.spec.overrides import Overrides
 from pipeline.store import StoreWriter, read_results
+from pipeline.store.edited_imports import edited_imports
 from pipeline.sweep.dry_run import show_plan
 from pipeline.sweep.order import in_running_order
 from pipeline.terminal.consoles import log_console, output_console, say, warn
@@ -58,12 +59,11 @@ def run_sweep(
         console: Where to print the comparison tables, if anywhere.
     """
     options = ClusterOptions(address, wait_for_nodes, max_concurrent)
-    if dry_run:
-        folder = None if out is None else results_folder(out)
-        planned = read_spec(spec, overrides=overrides)
-        return show_plan(planned, folder, options, console or output_console(quiet))
-    folder = results_folder(out)
+    folder = None if dry_run and out is None else results_folder(out)
     planned = read_spec(spec, overrides=overrides)
+    planned.notes.extend(edited_imports(folder, planned.trials))
+    if dry_run or folder is None:
+        return show_plan(planned, folder, options, console or output_console(quiet))
     _sweep(planned, folder, options, mlflow_uri, log_console(quiet), console)
     rows = read_results(folder).set_index("trial_id")
     return rows.loc[[trial.id for trial in planned.trials]].reset_index()

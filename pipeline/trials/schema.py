@@ -46,6 +46,7 @@ _RUN = {
     "gpu": _REAL,
     "finished_at": pa.timestamp("us", tz="UTC"),
     "versions": _TEXT,
+    "imported_files": _TEXT,
 }
 
 PROBLEM_COLUMNS = tuple(_PROBLEM)
@@ -53,7 +54,7 @@ OPTION_COLUMNS = tuple(_OPTIONS)
 FIGURE_COLUMNS = tuple(name for name in _SCORES if name in FIGURES)
 # The columns that format 1 lacks, each with what it holds for a row that was stored without it.
 ADDED_COLUMNS = (
-    dict.fromkeys(("scoring", "source_hash"))
+    dict.fromkeys(("scoring", "source_hash", "imported_files"))
     | {name: None for name, figure in FIGURES.items() if (figure.since or 0) > 1}
     | {name: field.unstated.cell for name, field in FIELDS.items() if field.since > 1}
 )

@@ -13,6 +13,7 @@ from pipeline.runner.options import results_folder
 from pipeline.spec.expansion import SpecSource
 from pipeline.spec.overrides import Overrides
 from pipeline.store import StoreWriter
+from pipeline.store.edited_imports import edited_imports
 from pipeline.store.left_out import final_check_name
 from pipeline.store.study_files import OUTCOME, STATE, study_folder
 from pipeline.terminal.consoles import log_console, output_console, say, warn
@@ -128,10 +129,11 @@ def tune(
         quiet: Print no progress.
     """
     options = ClusterOptions(address, wait_for_nodes, max_concurrent)
-    if dry_run:
-        folder = None if out is None else results_folder(out)
-        return show_study(read_study(spec, overrides), folder, options, output_console(quiet))
-    folder, study, log = results_folder(out), read_study(spec, overrides), log_console(quiet)
+    folder = None if dry_run and out is None else results_folder(out)
+    study, log = read_study(spec, overrides), log_console(quiet)
+    study.notes.extend(edited_imports(folder, study.default_trials))
+    if dry_run or folder is None:
+        return show_study(study, folder, options, output_console(quiet))
     check_uri(mlflow_uri)
     for note in study.notes:
         warn(log, note)

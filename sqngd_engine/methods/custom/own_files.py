@@ -30,11 +30,12 @@ class ImportLog:
         self._texts: dict[Path, str] = {}  # as they were when they ran
         self._run_by: dict[str, set[Path]] = defaultdict(set)
         self._source: Source | None = None
+        self._has_hook = False  # One can never be removed, so only a user's method gets it.
 
     @contextmanager
     def watching(self, source: Source | None) -> Iterator[None]:
-        if source and not self._run_by:
-            self._run_by[source.hash] = set()
+        if source and not self._has_hook:
+            self._has_hook = True
             sys.addaudithook(self._on_event)
         self._source = source
         try:
