@@ -22,7 +22,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pipeline.aggregate import Standings, build_tables, summarise
-from pipeline.report.table_files import write_tables
+from pipeline.report.table_files import table_texts
 from pipeline.store import design_path, read_histories, read_results
 from pipeline.store.layout import HISTORIES_FILE, RESULTS_FILE
 from pipeline.trials import schema
@@ -117,8 +117,9 @@ def check_aggregation(folder: Path, seeds: int) -> bool:
     def aggregate() -> None:
         results = read_results(folder)
         summary = summarise(results, read_histories(folder))
-        tables = build_tables(Standings(summary, results))
-        write_tables(folder / "report", "scale", [], summary, tables)
+        standings = Standings(summary, results)
+        for name, text in table_texts(standings, build_tables(standings), []).items():
+            (folder / name).write_text(text, "utf-8")
 
     seconds = timed(aggregate)
     print(

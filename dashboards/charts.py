@@ -5,6 +5,7 @@ Matplotlib draws them into files (level_figures.py) and Plotly onto the page (ch
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -13,12 +14,14 @@ from sqngd_engine.arrays import Array
 
 MOST_LINES = 10  # in one chart; further ones wait for a filter of the page to make room
 MOST_TICKS = 12
+PROFILE_NOTE = "How often each method comes close to the best of them. Higher is better."
 # Levels, each with the text that a target at or above it gives. The first that fits counts.
 Marks = Sequence[tuple[float, str]]
 
 
 def mark_at(marks: Marks, target_db: float | None) -> str:
-    return next((text for level, text in marks if target_db is not None and level <= target_db), "")
+    target_db = -math.inf if target_db is None else target_db
+    return next((text for level, text in marks if level <= target_db), "")
 
 
 @dataclass(frozen=True)
@@ -50,18 +53,24 @@ class LineChart:
     ticks: Sequence[tuple[float, str]] = ()
     steps: bool = False
     y_title: str = style.WPSL_TITLE
+    y_range: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
 class Map:
     """Values over two axes, as (rows, columns) from the bottom left, with a text in each cell."""
 
+    title: str
+    x_title: str
+    y_title: str
     x_ticks: list[str]
     y_ticks: list[str]
     values: Array
     texts: list[list[str]]
     marks: list[list[Marks]]
     dark: Array  # the cells whose text needs white ink
+    note: str
+    reach: float | None = None  # for gains: the colours run from minus to plus this
 
 
 @dataclass(frozen=True)

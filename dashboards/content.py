@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from dashboards.ambiguity_maps import Levels
-from dashboards.charts import LineChart, Marks, Trend
+from dashboards.charts import LineChart, Map, Marks, Trend
 from dashboards.tables import Table
 
 
@@ -71,6 +71,7 @@ class Page:
     title: str
     facts: list[str]
     answer: str
+    advice: str
     highlights: list[Highlight] = field(default_factory=list)
     problems: pd.DataFrame = field(default_factory=pd.DataFrame)
     varying: list[str] = field(default_factory=list)
@@ -81,6 +82,9 @@ class Page:
     target: TargetField | None = None
     trends: list[Trend] = field(default_factory=list)
     trends_lead: bool = False
+    gain_maps: list[Map] = field(default_factory=list)
+    profile: LineChart | None = None
+    labels: dict[str, str] = field(default_factory=dict)  # each one's method
     curves: dict[int, LineChart] = field(default_factory=dict)
     close_ups: dict[int, CloseUp] = field(default_factory=dict)
     limits: list[str] = field(default_factory=list)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from dashboards import style
 from dashboards.charts import MOST_LINES, MOST_TICKS, LineChart, Map, mark_at
 from dashboards.sheet import add_colour_bar, new_sheet
-from dashboards.symbols import title_of
 from dashboards.tables.model import one_line
 
 LEAST_SPAN_DB = 1.0  # so that hundredths of a decibel do not look like much
@@ -43,7 +43,7 @@ def line_figure(caption: str, chart: LineChart) -> Figure:
             axes.xaxis.set_minor_locator(NullLocator())
         if chart.ticks:
             axes.set_xticks(*zip(*chart.ticks, strict=True))
-        low, high = axes.get_ylim()
+        low, high = chart.y_range or axes.get_ylim()
         margin = max(0.0, LEAST_SPAN_DB - (high - low)) / 2
         axes.set(xlabel=chart.x_title, ylabel=chart.y_title, ylim=(low - margin, high + margin))
         axes.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
@@ -51,22 +51,24 @@ def line_figure(caption: str, chart: LineChart) -> Figure:
     return sheet.figure
 
 
-def heat_figure(caption: str, shown: Map, free: list[str], target_db: float | None) -> Figure:
+def heat_figure(caption: str, shown: Map, target_db: float | None) -> Figure:
     written = max(shown.values.shape) <= MOST_TICKS
     size = np.array(shown.values.shape[::-1]) * (0.62, 0.42) * written
     with style.styled():
         sheet = new_sheet(caption, panel=(max(3.8, size[0]), max(2.6, size[1])), right=0.95)
         axes = sheet.panels[0][0]
         image = axes.imshow(shown.values, cmap=style.COLOUR_MAP, origin="lower", aspect="auto")
+        if shown.reach:
+            image.set(cmap=style.GAIN_COLOUR_MAP, clim=(-shown.reach, shown.reach))
         for (y, x), dark in np.ndenumerate(shown.dark):
             text = mark_at(shown.marks[y][x], target_db) + shown.texts[y][x] * written
             if text := text.strip().replace("-", "\N{MINUS SIGN}"):
                 ink = "white" if dark else style.INK
-                axes.text(x, y, text, ha="center", va="center", color=ink, size=9)
+                axes.text(x, y, text, ha="center", va="center", color=ink, size=9 if written else 6)
         for side, ticks in ((axes.xaxis, shown.x_ticks), (axes.yaxis, shown.y_ticks)):
             places = range(0, len(ticks), -(-len(ticks) // MOST_TICKS))
             side.set_ticks(places, [one_line(ticks[at], 14) for at in places])
-        axes.set(xlabel=title_of(free[0]), ylabel=title_of(free[1]))
+        axes.set(xlabel=shown.x_title, ylabel=shown.y_title)
         axes.grid(False)
-        add_colour_bar(sheet.figure, image, axes, axes, style.WPSL_TITLE)
+        add_colour_bar(sheet.figure, image, axes, axes, textwrap.fill(shown.title, 42))
     return sheet.figure

@@ -18,7 +18,7 @@ from plotly.offline import get_plotlyjs
 
 from dashboards import style
 from dashboards.ambiguity_maps import Levels, coverage, level_range
-from dashboards.charts import MOST_LINES, MOST_TICKS
+from dashboards.charts import MOST_LINES, MOST_TICKS, PROFILE_NOTE
 from dashboards.content import CloseUp, Page, StudySection, TargetField
 from dashboards.symbols import heading_of, phrase_of, title_of
 from dashboards.tables import Table
@@ -68,6 +68,7 @@ def _table(whole: Table, filtered_by: tuple[str, ...], cut: bool = True) -> dict
     return {
         "name": table.name,
         "notes": table.notes,
+        "breaks": np.flatnonzero(table.breaks).tolist(),
         "grouped": bool(spans(columns)),
         "problem": table.frame["problem"].tolist() if "problem" in table.frame else None,
         **{key: _coded(table.frame[key]) for key in filtered_by if key in table.frame},
@@ -141,6 +142,10 @@ def _data(page: Page) -> dict[str, Any]:
         "colours": {method: style.colour_of(method) for method in page.methods},
         "tables": [_table(table, filtered_by) for table in page.tables],
         "trends": [_plain(one) | {"titles": [*map(title_of, one.free)]} for one in page.trends],
+        "gainMaps": _plain(page.gain_maps),
+        "profile": _plain(page.profile),
+        "profileNote": PROFILE_NOTE,
+        "labels": {one_line(label): method for label, method in page.labels.items()},
         "curves": _plain(page.curves),
         "closeUps": {number: _close_up(close_up) for number, close_up in page.close_ups.items()},
         "opening": next(iter(page.close_ups), None),
@@ -151,7 +156,6 @@ def _data(page: Page) -> dict[str, Any]:
             "delay": style.DELAY_TITLE,
             "doppler": style.DOPPLER_TITLE,
             "level": style.LEVEL_TITLE,
-            "wpsl": style.WPSL_TITLE,
         },
         "palette": {
             "dashes": style.DASHES,
@@ -171,7 +175,7 @@ def render_page(page: Page, studies: Sequence[StudySection] = ()) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     template = environment.from_string((templates / "page.html.j2").read_text("utf-8"))
-    charted = bool(page.trends or page.curves or page.close_ups)
+    charted = bool(page.gain_maps or page.profile or page.trends or page.curves or page.close_ups)
     return template.render(
         page=page,
         studies=studies,

@@ -7,13 +7,16 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from io import BytesIO
+from pathlib import Path
 from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from dashboards.style import LEVEL_TITLE, MUTED, styled
 from dashboards.tables.model import one_line
@@ -21,11 +24,23 @@ from dashboards.tables.model import one_line
 _LEFT, _BOTTOM, _LINE = 0.74, 0.5, 0.21
 _CHARACTER = 0.066  # the mean width of a legend's letters, with a little to spare
 _LONGEST_LABEL = 56
+_MARGIN = 0.05
 SCREEN_DPI = 110
 
 
 class StyledFigure(Figure):
     """Keeps our look wherever it is drawn, since ticks and fonts are settled only then."""
+
+    caption: Text
+    caption_inches: float
+
+    def save_bare(self, path: Path, **keywords: Any) -> None:
+        """Without the caption, and the room for it."""
+        width, height = self.get_size_inches()
+        box = Bbox.from_bounds(0, 0, width, height - self.caption_inches + _MARGIN)
+        self.caption.set_visible(False)
+        self.savefig(path, bbox_inches=box, **keywords)
+        self.caption.set_visible(True)
 
     def draw(self, renderer: Any) -> None:
         with styled():
@@ -73,7 +88,7 @@ def add_colour_bar(
     top, bottom = upper.get_position(), lower.get_position()
     inch = 1 / figure.get_figwidth()
     place = figure.add_axes((top.x1 + 0.14 * inch, bottom.y0, 0.11 * inch, top.y1 - bottom.y0))
-    ticks = MaxNLocator(7, steps=[1, 5, 10])
+    ticks = MaxNLocator(7, steps=[1, 2, 5, 10])
     figure.colorbar(image, place, ticks=ticks, label=label, extend="both", extendfrac=0.03)
 
 
@@ -108,7 +123,9 @@ def new_sheet(
         "hspace": gap[1] / panel[1],
     }
     panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw=layout).tolist()
-    figure.text(
+    figure.set_label(one_line(caption, 1000).strip(". ") + ".")
+    figure.caption_inches = caption_height
+    figure.caption = figure.text(
         0.5, 1 - 0.08 / height, "\n".join(lines), ha="center", va="top", color=MUTED, size=9.5
     )
     return Sheet(figure, panels, labels, legend_columns, 1 - caption_height / height)

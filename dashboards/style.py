@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 INK, MUTED, GRID = "#1c2330", "#667085", "#e4e7ec"
 REGION_EDGE, REGION_FILL = "#ff4d6d", "#eef1f6"
-COLOUR_MAP = "viridis"
+COLOUR_MAP, GAIN_COLOUR_MAP = "viridis", "RdBu"
 
 # The five optimisers take Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = {
@@ -129,12 +129,17 @@ def styled() -> Iterator[None]:
 
 
 def save_figure(figure: Figure, path: Path) -> list[Path]:
-    """Write the format that the suffix names or, without a suffix, both PNG and PDF."""
+    """Write the format that the suffix names or, without a suffix, both PNG and PDF.
+
+    That PDF is for a paper, which has its own captions, so it is cut off below the figure's.
+    """
     paths = [path] if path.suffix else [path.with_suffix(".png"), path.with_suffix(".pdf")]
     with styled():
         for target in paths:
             kind = target.suffix[1:].lower()
-            undated = {"metadata": {"CreationDate": None}} if kind == "pdf" else {}
+            options: dict[str, Any] = {"metadata": {"CreationDate": None}} if kind == "pdf" else {}
             with write_atomically(target) as temporary:
-                figure.savefig(temporary, format=kind, **undated)  # type: ignore[arg-type]
+                bare = kind == "pdf" and not path.suffix
+                save = getattr(figure, "save_bare", figure.savefig) if bare else figure.savefig
+                save(temporary, format=kind, **options)
     return paths

@@ -110,7 +110,7 @@ def _heading(columns: list[Column]) -> list[str]:
 
 def to_latex(table: Table) -> str:
     """The table as one float, or as several if it is long. A wide one shrinks to the text width."""
-    columns = table.visible
+    columns = [column for column in table.visible if not column.advice]
     size = PROSE_ROWS_PER_FLOAT if any(column.prose for column in columns) else ROWS_PER_FLOAT
     table = table.head(size * MOST_FLOATS)
     texts = [
@@ -120,7 +120,10 @@ def to_latex(table: Table) -> str:
         ]
         for column in columns
     ]
-    rows = [_row(cells) for cells in zip(*texts, strict=True)]
+    rows = [
+        r"\midrule " * begins + _row(cells)
+        for begins, *cells in zip(table.breaks, *texts, strict=True)
+    ]
     alignment = "".join(
         "p{12cm}" if column.prose else "r" if column.right_aligned else "l" for column in columns
     )

@@ -65,6 +65,7 @@ class Column:
         identifies: The column names the row, so it is repeated when the table is split.
         hidden: The column goes to CSV only.
         prose: Long text that may wrap.
+        advice: It is for whoever runs the sweep, so LaTeX leaves it out.
     """
 
     key: str
@@ -79,6 +80,7 @@ class Column:
     identifies: bool = False
     hidden: bool = False
     prose: bool = False
+    advice: bool = False
 
     @property
     def heading(self) -> str:
@@ -94,7 +96,8 @@ class Table:
     """A named table.
 
     Beside the columns' keys, `frame` holds `problem`, `method` and `setting` where a row has them.
-    The page filters on those. A table that would only repeat another is `csv_only`.
+    The page filters on those. A table that would only repeat another is `csv_only`. A rule parts
+    the rows wherever the frame's `section` changes.
     """
 
     name: str
@@ -107,6 +110,12 @@ class Table:
     @property
     def visible(self) -> list[Column]:
         return [column for column in self.columns if not column.hidden]
+
+    @property
+    def breaks(self) -> list[bool]:
+        """For each row, whether it begins a further section."""
+        sections = list(self.frame.get("section", [0] * len(self.frame)))
+        return [at > 0 and one != sections[at - 1] for at, one in enumerate(sections)]
 
     def head(self, rows: int) -> Table:
         """At most `rows` rows, with a note on where the rest are."""

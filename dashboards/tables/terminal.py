@@ -13,7 +13,6 @@ from rich.text import Text
 from dashboards.tables.blocks import GAP, Strip, split_into_blocks, width_of
 from dashboards.tables.model import Column, Table, one_line
 
-MOST_ROWS = 60
 _WRAPPED_WIDTH = 24
 
 
@@ -51,14 +50,16 @@ def _print_block(table: Table, strips: list[Strip], console: Console) -> None:
         ]
         for strip in strips
     ]
-    for row in zip(*columns, strict=True):
+    for begins, *row in zip(table.breaks, *columns, strict=True):
+        if begins:
+            grid.add_section()
         grid.add_row(*row)
     if grouped:
         console.print(_group_line(strips), no_wrap=True, overflow="ellipsis")
     console.print(grid)
 
 
-def print_table(table: Table, console: Console, most_rows: int = MOST_ROWS) -> None:
+def print_table(table: Table, console: Console, most_rows: int = 60) -> None:
     table = table.head(most_rows)
     strips = [_strip(table, column) for column in table.visible]
     names = [strip for strip in strips if strip.column.identifies]

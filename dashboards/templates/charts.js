@@ -1,7 +1,8 @@
 // What all charts share.
 
 const VIRIDIS = ["#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725"];
-const COLOUR_SCALE = VIRIDIS.map((colour, stop) => [stop / (VIRIDIS.length - 1), colour]);
+const RED_TO_BLUE = ["#67001f", "#b2182b", "#d6604d", "#f4a582", "#fddbc7", "#f7f7f7", "#d1e5f0", "#92c5de", "#4393c3", "#2166ac", "#053061"];
+const [COLOUR_SCALE, GAIN_SCALE] = [VIRIDIS, RED_TO_BLUE].map((colours) => colours.map((colour, stop) => [stop / (colours.length - 1), colour]));
 
 // Plotly reads its labels as HTML.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -70,7 +71,7 @@ function drawLines(host, below, chart) {
   const lines = passing.slice(0, data.mostLines);
   const scale = chart.logarithmic ? { type: "log", dtick: 1, tickformat: "~g" } : { type: "linear", rangemode: chart.steps ? "tozero" : "normal" };
   const ticks = chart.ticks.length ? { tickmode: "array", tickvals: chart.ticks.map(([x]) => x), ticktext: chart.ticks.map(([, text]) => plain(text)) } : {};
-  plot(host, lines.flatMap((line) => tracesOf(line, chart.steps)), { xaxis: axis(chart.x_title, { ...scale, ...ticks }), yaxis: axis(chart.y_title) });
+  plot(host, lines.flatMap((line) => tracesOf(line, chart.steps)), { xaxis: axis(chart.x_title, { ...scale, ...ticks }), yaxis: axis(chart.y_title, chart.y_range ? { range: chart.y_range } : {}) });
   below.replaceChildren(key(lines), note(passing.length > lines.length ? `${lines.length} of ${passing.length} lines.` : ""));
 }
 
@@ -78,7 +79,7 @@ function drawLines(host, below, chart) {
 const [CELL_PIXELS, MARGIN_PIXELS, MOST_WRITTEN_ROWS] = [52, 70, 9];
 
 // Draws a Map of charts.py, and says whether its texts fitted.
-function drawMap(host, map, [xTitle, yTitle]) {
+function drawMap(host, map) {
   const written = map.x_ticks.length * CELL_PIXELS <= host.clientWidth - MARGIN_PIXELS && map.y_ticks.length <= MOST_WRITTEN_ROWS;
   const texts = (whole) => map.texts.map((row, y) => row.map((text, x) => `${markAt(map.marks[y][x])} ${whole ? withMinus(plain(text)).replace("\n", "<br>") : ""}`.trim()));
   const labelled = (ticks) => {
@@ -92,8 +93,8 @@ function drawMap(host, map, [xTitle, yTitle]) {
     showscale: !written,
     hovertemplate: "%{customdata}<extra></extra>",
     hoverongaps: false,
-    colorscale: COLOUR_SCALE,
-    colorbar: { title: { text: data.titles.wpsl, side: "right" }, thickness: 10, outlinewidth: 0 },
+    ...(map.reach ? { colorscale: GAIN_SCALE, zmin: -map.reach, zmax: map.reach } : { colorscale: COLOUR_SCALE }),
+    colorbar: { title: { text: "dB" }, thickness: 10, outlinewidth: 0 },
   };
   const labels = {
     mode: "text",
@@ -103,6 +104,6 @@ function drawMap(host, map, [xTitle, yTitle]) {
     textfont: { size: 11, color: map.dark.flat().map((dark) => (dark ? "#fff" : "#000")) },
     hoverinfo: "skip",
   };
-  plot(host, [cells, labels], { xaxis: axis(xTitle, labelled(map.x_ticks)), yaxis: axis(yTitle, labelled(map.y_ticks)) });
+  plot(host, [cells, labels], { xaxis: axis(map.x_title, labelled(map.x_ticks)), yaxis: axis(map.y_title, labelled(map.y_ticks)) });
   return written;
 }

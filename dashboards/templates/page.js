@@ -73,6 +73,7 @@ for (const table of data.tables) {
 }
 const cards = document.querySelector("#trends .cards");
 views.push(...data.trends.map((trend) => new TrendView(cards, trend)));
+if (data.gainMaps.length || data.profile) showGains(document.querySelector("#gains .cards"));
 if (problemChoice) problemChoice.onchange = () => refreshCloseUp(chosenProblem());
 refresh();
 document.body.dataset.ready = "";

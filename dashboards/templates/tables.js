@@ -73,8 +73,8 @@ class TableView {
 
       const button = element("button", { type: "button", onclick: () => this.sortBy(column) });
       if (column.method) {
-        const name = element("span", { className: "name" }, swatch(column.method), column.method);
-        button.append(name, column.title.slice(column.method.length));
+        const [word] = column.title.split(" ");
+        button.append(element("span", { className: "name" }, swatch(column.method), word), column.title.slice(word.length));
       } else button.append(column.title);
       const title = element("th", { className, scope: "col" }, button);
       if (column === this.sorted) {
@@ -90,6 +90,7 @@ class TableView {
     const line = element("tr", {}, ...this.columns.map((column) => this.cell(column, row)));
     const opens = !this.sorted && problem[row] !== problem[rowAbove] && problem[row] === problem[row + 1];
     line.classList.toggle("opens", opens);
+    line.classList.toggle("section", !this.sorted && this.table.breaks.includes(row));
     if (this.onPick) line.onclick = () => this.onPick(problem[row]);
     return line;
   }
@@ -97,8 +98,7 @@ class TableView {
   cell(column, row) {
     const text = column.cells[row];
     const cell = element("td", { className: this.classes(column) });
-    const method = text.includes(" ties with ") ? "" : text.split(" (")[0];
-    if (LABEL_COLUMNS.has(column.key) && Object.hasOwn(data.colours, method)) cell.append(swatch(method));
+    if (LABEL_COLUMNS.has(column.key) && Object.hasOwn(data.labels, text)) cell.append(swatch(data.labels[text]));
     cell.append(column.numeric ? withMinus(text) : text);
     cell.classList.toggle("best", column.bold.has(row));
     cell.classList.toggle("prose", column.prose);

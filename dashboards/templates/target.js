@@ -4,7 +4,7 @@ const targetField = document.getElementById("target");
 
 const target = () => (targetField?.value && targetField.valueAsNumber <= 0 ? targetField.valueAsNumber : null);
 const meets = (level) => level !== null && target() !== null && level <= target();
-const markAt = (marks) => marks.find(([level]) => meets(level))?.[1] ?? "";
+const markAt = (marks) => marks.find(([level]) => level !== null && level <= (target() ?? -1e30))?.[1] ?? "";
 
 class TargetView {
   constructor(host, onPick) {

@@ -42,7 +42,17 @@ class TrendView {
     const { chart, map } = this.trend.slices[this.choice.value];
     drawLines(this.chart, this.below, chart);
     if (!map) return;
-    const written = drawMap(this.map, map, this.trend.titles);
-    this.mapNote.textContent = `${written ? "WPSL in dB, and as built in brackets." : ""} ${target() === null ? "" : data.target.note}`;
+    const written = drawMap(this.map, map);
+    this.mapNote.textContent = `${written ? `${map.title}. ${map.note}` : ""} ${target() === null ? "" : data.target.note}`;
   }
+}
+
+// The maps of the gain, and the performance profile. Each is over all its problems, whatever the filters.
+function showGains(host) {
+  const below = element("div");
+  const maps = data.gainMaps.map((map) => chartCard(host, map.title, note(map.note)));
+  const profile = data.profile && chartCard(host, "Performance profile", below, note(data.profileNote));
+  // Plotly measures its box, so all boxes are laid out before the first is drawn.
+  maps.forEach((chart, at) => drawMap(chart, data.gainMaps[at]));
+  if (profile) drawLines(profile, below, data.profile);
 }

@@ -89,6 +89,11 @@ class Axes:
     def varying(self) -> list[str]:
         return [axis for axis in AXES if self.text[axis].nunique() > 1]
 
+    def places(self, axis: str) -> pd.Series:
+        """A number for each problem that puts the axis's texts in the order of their values."""
+        ranks = self.values[axis].rank(method="first", na_option="bottom")
+        return ranks.groupby(self.text[axis]).transform("min")
+
     def named(self, problem: int) -> list[str]:
         """The axes that describe a problem: all, but for the rare ones at their defaults."""
         text = self.text.loc[problem]

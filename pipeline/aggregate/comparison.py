@@ -8,13 +8,14 @@ from dashboards.tables import Column, Table
 from dashboards.tables.model import decibels
 from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.intervals import WIN
-from pipeline.aggregate.summary import in_table_order, ordered_settings
-from pipeline.trials.feasibility import unasked_figures
+from pipeline.aggregate.summary import in_table_order, method_names, ordered_settings
+from pipeline.trials.feasibility import constraint_names, unasked_figures
 from sqngd_engine.scoring.scores import FIGURES
 
 # With more entries than this, options get rows of their own and the columns stay one a method.
 MOST_COLUMNS_OF_OPTIONS = 4
-_LEVELS = {name: figure.column for name, figure in FIGURES.items() if figure.tables == "shown"}
+_SHOWN = ["wpsl_db", *(name for name, figure in FIGURES.items() if figure.tables == "shown")]
+_LEVELS = {name: FIGURES[name].column for name in _SHOWN}
 _SPREAD = "Spread in dB (seeds)"
 
 
@@ -42,34 +43,35 @@ def _cells(summary: pd.DataFrame, best: pd.DataFrame) -> pd.DataFrame:
     return cells
 
 
-def _columns(entries: dict[str, str], summary: pd.DataFrame) -> list[Column]:
+def _columns(entries: dict[str, tuple[str, str]], summary: pd.DataFrame) -> list[Column]:
     unasked = unasked_figures(summary)
+    unasked += ["apsl_db"] if summary["cpsl_db"].isna().all() else []  # It is the WPSL.
     columns = [
         Column(
             f"{level}:{entry}",
-            entry,
+            title,
             decibels,
             group=group,
             method=method,
             blank=f"blank:{entry}",
-            bold=f"won:{entry}" if level in ("apsl_db", "cpsl_db") else "",
+            bold=f"won:{entry}" if level == "wpsl_db" else "",
             hidden=level in unasked,
         )
         for level, group in _LEVELS.items()
-        if summary[level].notna().any() or (level == "apsl_db" and not summary["count"].any())
-        for entry, method in entries.items()
+        if summary[level].notna().any() or (level == "wpsl_db" and not summary["count"].any())
+        for entry, (title, method) in entries.items()
     ]
     columns += [
         Column(
             f"wpsl_spread_db:{entry}",
-            entry,
+            title,
             group=_SPREAD,
             method=method,
             shown=f"seeds:{entry}",
             numeric=True,
             hidden=one_seed(summary),
         )
-        for entry, method in entries.items()
+        for entry, (title, method) in entries.items()
     ]
     return columns + [
         Column(f"{key}:{entry}", entry, hidden=True)
@@ -93,7 +95,12 @@ def comparison_table(summary: pd.DataFrame, best: pd.DataFrame, axes: Axes) -> T
         frame = frame.assign(rank=rank).sort_values(["problem", "rank"], ignore_index=True)
         frame["options"] = frame["setting"].replace("", "defaults")
         columns.append(Column("options", "Options", identifies=True))
-    columns += _columns(dict(zip(entries[entry], entries["method"], strict=True)), summary)
+    names = method_names(summary)
+    titled = {
+        key: (names[method] if by_option else key, method)
+        for key, method in zip(entries[entry], entries["method"], strict=True)
+    }
+    columns += _columns(titled, summary)
 
     notes = [
         *axes.notes,
@@ -102,8 +109,9 @@ def comparison_table(summary: pd.DataFrame, best: pd.DataFrame, axes: Axes) -> T
         else "One seed each.",
     ]
     if (best["lead_verdict"] == WIN).any():
-        notes.append("Bold marks the lowest WPSL, where the seeds support its lead.")
-    borrowed = sorted(summary.loc[summary["borrowed"], "method"].unique())
+        meeting = f" that meets {limits}" if (limits := constraint_names(summary)) else ""
+        notes.append(f"Bold marks the lowest WPSL{meeting}, where the seeds support its lead.")
+    borrowed = sorted(summary.loc[summary["borrowed"], "method"].map(names).unique())
     if borrowed:
         notes.append(f"With the matched filter at every SNR loss: {', '.join(borrowed)}.")
     return Table("comparison", "Peak sidelobes by method", frame, tuple(columns), tuple(notes))

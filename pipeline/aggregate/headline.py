@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from dashboards.content import Highlight
+from dashboards.symbols import heading_of
 from dashboards.tables.model import level_text, one_line, ratio
 from pipeline.aggregate import phrases
 from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.intervals import LOSS, TIE, UNTESTED, WIN
 from pipeline.aggregate.standings import Standings
-from pipeline.aggregate.summary import only_studies
+from pipeline.aggregate.summary import method_names, only_studies, summarise
+from pipeline.store import trials_that_count
 from pipeline.terminal.counts import counted
 from pipeline.trials.feasibility import best_first, constraint_names
 from sqngd_engine import Problem
+from sqngd_engine.interface.fields import FIELDS
 from sqngd_engine.scoring.constraints import CONSTRAINTS
 
-_MOST_NAMED = 3
-_RUN_MORE = "Run three seeds or more to test it."
+_MOST_NAMED, _MOST_VALUES = 3, 5
+
+
+class Answer(NamedTuple):
+    """The verdict in words, the figures that back it, and what to do next."""
+
+    text: str
+    highlights: list[Highlight]
+    advice: str = ""
 
 
 def facts(results: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
@@ -64,7 +76,8 @@ def _against_baseline(entry: pd.Series, summary: pd.DataFrame) -> str:
         )
     gap, side = level_text(abs(entry["gain_db"])), "below" if entry["gain_db"] >= 0 else "above"
     if entry["verdict"] == UNTESTED:
-        return f"Untested, with one seed: {name} is {gap} {side} {baseline}{over}. {_RUN_MORE}"
+        where = f" on {entry[UNTESTED]:,} problems" if entry[UNTESTED] < entry["pooled"] else ""
+        return f"Untested, with one seed{where}: {name} is {gap} {side} {baseline}{over}."
     verb = {WIN: "beats", TIE: "ties with", LOSS: "loses to"}[entry["verdict"]]
     if entry["by_feasibility"]:
         return f"{name} {verb} {baseline}{over}, by {constraint_names(summary, full=True)}{tally}."
@@ -77,11 +90,51 @@ def _against_baseline(entry: pd.Series, summary: pd.DataFrame) -> str:
         f"({_interval(entry['gain_low_db'], entry['gain_high_db'])}){tally}."
     )
     if entry["more_seeds"] > 0:
-        sentence += f" To settle the tie, add {phrases.seeds_advised(entry['more_seeds'])} to each."
+        sentence += f" {phrases.left_open(entry['gain_low_db'], entry['gain_high_db'])}."
     return sentence
 
 
-def _among_all(contested: pd.DataFrame, by: str) -> str:
+def _seed_advice(entry: pd.Series) -> str:
+    if entry["verdict"] == UNTESTED:
+        return "Run three seeds or more to test it."
+    more = phrases.seeds_advised(entry["more_seeds"]).lstrip("+")
+    return more and f"To settle the tie, add about {more} to each."
+
+
+def _along_axis(standings: Standings, entry: pd.Series) -> str:
+    """Such as "The gain grows with B: a tie at 2, +2.3 dB at 4, +3.3 at 16."
+
+    It claims a change only between like problems, and only if two of the intervals lie apart.
+    """
+    axis, alike = next(iter(standings.telling_axes(entry).items()), ("", False))
+    rows, keys = standings.by_axis, ["problem_set", "pair"]
+    rows = rows[(rows[keys] == entry[keys]).all(axis="columns") & (rows["axis"] == axis)]
+    rows = rows.dropna(subset="gain_db")
+    if rows.empty:
+        return ""
+    rows = rows.iloc[np.unique(np.linspace(0, len(rows) - 1, _MOST_VALUES).round().astype(int))]
+    parts, unit = [], " dB"
+    for row in rows.itertuples():
+        if row.verdict == TIE or (row.by_feasibility and row.verdict != UNTESTED):
+            parts.append(f"a {row.verdict} at {row.value}")
+        else:
+            gain, unit = level_text(row.gain_db, "+").removesuffix(" dB") + unit, ""
+            doubt = f" ({UNTESTED})" if row.verdict == UNTESTED != entry["verdict"] else ""
+            parts.append(f"{gain}{doubt} at {row.value}")
+    name, gains = heading_of(axis), rows["gain_db"]
+    if not alike:
+        claim = f"By {name}, on problems that differ in other ways too, the gain is"
+    elif not rows["gain_low_db"].max() > rows["gain_high_db"].min():
+        claim = f"By {name}, the gain is"
+    else:
+        steady = gains.is_monotonic_increasing or gains.is_monotonic_decreasing
+        verb = "grows" if gains.is_monotonic_increasing else "shrinks"
+        ordered = FIELDS[axis].kind not in (str, bool)
+        claim = f"The gain {verb if steady and ordered else 'varies'} with {name}:"
+    return f"{claim} {', '.join(parts)}."
+
+
+def _among_all(contested: pd.DataFrame, names: pd.Series) -> str:
     """Who has the lowest level on each problem, whatever the baseline."""
     if len(contested) == 1:
         row = contested.iloc[0]
@@ -92,7 +145,7 @@ def _among_all(contested: pd.DataFrame, by: str) -> str:
             return f"The lead of {first} over the next, {second}, is untested."
         return f"{first} is lowest, {level_text(row['lead_db'])} below {second}."
     verdicts = contested["lead_verdict"]
-    wins = contested.loc[verdicts == WIN, by].value_counts()
+    wins = names[verdicts == WIN].value_counts()
     if wins.max() == len(contested):
         return f"On every problem, {one_line(wins.index[0], 80)} beats all the others."
     parts = [f"{one_line(name, 80)} on {won:,}" for name, won in wins.head(_MOST_NAMED).items()]
@@ -107,7 +160,8 @@ def _among_all(contested: pd.DataFrame, by: str) -> str:
 
 def _trade_off(best: pd.DataFrame, axes: Axes) -> str:
     """What one method reaches, from its hardest problem to its easiest."""
-    name = one_line(best["label"].iloc[0], 80) if best.label.nunique() == 1 else best.method.iloc[0]
+    (whole,) = method_names(best).values()
+    name = one_line(best["label"].iloc[0] if best["label"].nunique() == 1 else whole, 80)
     ends = []
     for at in (best["wpsl_db"].idxmax(), best["wpsl_db"].idxmin()):
         where = axes.describe(best.at[at, "problem"], axes.varying)
@@ -135,23 +189,39 @@ def _margins(entry: pd.Series) -> list[Highlight]:
     return found
 
 
-def _failures(rows: pd.DataFrame) -> str:
-    rows = rows.drop_duplicates(["best_trial_id", "first_failed_id"])  # A matched row can repeat.
-    failed, done = int(rows["failed"].sum()), int(rows["count"].sum())
-    if not failed:
-        return ""
-    return (
-        f" Of the {failed + done:,} trials behind the figures of {rows['method'].iloc[0]}, "
-        f"{failed:,} failed."
-    )
+def _by_method(counts: Mapping[str, int], summary: pd.DataFrame) -> str:
+    names, ranked = method_names(summary), sorted(counts.items(), key=lambda item: -item[1])
+    parts = [f"{one_line(names.get(method, method), 40)} {count:,}" for method, count in ranked]
+    return ", ".join(parts[:_MOST_VALUES] + ["..."] * (len(parts) > _MOST_VALUES))
 
 
-def _all_failed(summary: pd.DataFrame, said: str) -> str:
-    """Entries without one result, which no comparison names. `said` is a method told of already."""
-    done = summary[summary["method"] != said].groupby("label", sort=False)["count"].sum()
+def coverage(standings: Standings) -> str:
+    """What the figures leave out: the rest of a folder, and missing and failed trials."""
+    summary, trials, said = standings.summary, trials_that_count(standings.results), []
+    if standings.where:
+        said.append(f"Only the trials with {one_line(standings.where)}.")
+    if missing := sum(standings.missing.values()):
+        of = "the whole folder's" if standings.where else f"{len(trials) + missing:,}"
+        which = _by_method(standings.missing, summary)
+        verb = "is" if missing == 1 else "are"
+        said.append(f"Incomplete: {missing:,} of {of} trials {verb} missing ({which}).")
+    if len(failed := trials[trials["status"] == "failed"]):
+        which = _by_method(failed["method"].value_counts().to_dict(), summary)
+        said.append(
+            f"Of {counted(len(trials), 'trial')} that ran, {len(failed):,} failed ({which})."
+        )
+    return " ".join(said)
+
+
+def _uncompared(summary: pd.DataFrame, best: pd.DataFrame) -> list[str]:
+    """The problems and the entries that no comparison names."""
+    done = summary.groupby("label", sort=False)["count"].sum()
     names = [one_line(label, 80) for label in done.index[done == 0]]
     more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return f" Every trial of {', '.join(names[:_MOST_NAMED])}{more} failed." if names else ""
+    said = [f"Every trial of {', '.join(names[:_MOST_NAMED])}{more} failed."] if names else []
+    if 0 < (alone := int(best["runner_up"].isna().sum())) < len(best):
+        said.append(f"On {alone:,} of {len(best):,} problems there is nothing to compare with.")
+    return said
 
 
 def _unasked(row: pd.Series) -> str:
@@ -160,54 +230,71 @@ def _unasked(row: pd.Series) -> str:
     problem, levels = Problem.from_dict(sizes.to_dict()), row.to_dict()
     unstated = [kind(problem) for kind in CONSTRAINTS if pd.isna(row[kind.field])]
     found = [text for one in unstated if pd.notna(row[one.figure]) for text in one.cautions(levels)]
-    return "".join(f" At the level shown, {caution}." for caution in found)
+    return " ".join(f"At the level shown, {caution}." for caution in found)
 
 
 def answer(
     standings: Standings, as_built_of: Callable[[str], float | None] = lambda trial_id: None
-) -> tuple[str, list[Highlight]]:
-    """The verdict in words, and the figures that back it. A level never stands there without its
-    level as built, which `as_built_of` works out for a trial that was stored without it.
+) -> Answer:
+    """A level never stands there without its level as built, which `as_built_of` works out for a
+    trial that was stored without it.
     """
-    summary, results = standings.summary, standings.results
+    summary, results, sentences = standings.summary, standings.results, [coverage(standings)]
     if only_studies(results):
-        return "", []
+        return Answer("", [])
     if summary.empty:
         if (results["status"] == "invalid").any():
-            return "No trial has a valid result. Run the sweep again.", []
-        return "No trial has finished yet.", []
+            return Answer("No trial has a valid result.", [], "Run the sweep again.")
+        return Answer(f"No trial has finished yet. {sentences[0]}".strip(), [])
     best = standings.best.dropna(subset="wpsl_db")
+    unfinished = standings.missing or summary["failed"].any()
+    advice = ["Running the sweep again does the rest."] if unfinished else []
     if best.empty:
-        return "Every trial failed. The causes are listed below.", []
+        return Answer(
+            f"Every trial failed. {sentences[0] if standings.missing else ''}".strip(), []
+        )
 
     contested = best[best["runner_up"].notna()]
-    solved = summary[summary["count"] > 0]
+    solved, names = summary[summary["count"] > 0], method_names(summary)
     methods, meeting = solved["method"].unique(), solved.method[solved["feasible"]].unique()
     overall = standings.overall.dropna(subset="gain_db")
-    sentences, margins, limits = [], [], constraint_names(summary, full=True)
+    margins, limits = [], constraint_names(summary, full=True)
     if contested.empty:
         apart = "No two methods share a problem."
         sentences.append(apart if len(methods) > 1 else _trade_off(best, standings.axes))
     elif len(meeting) == 1 < len(methods):
-        sentences.append(f"Only {meeting[0]} meets {limits}.")
+        sentences.append(f"Only {names[meeting[0]]} meets {limits}.")
     else:
-        if len(overall):
-            sentences.append(_against_baseline(overall.iloc[0], summary))
-            margins = [] if overall["by_feasibility"].iloc[0] else _margins(overall.iloc[0])
+        for _, leader in overall.head(1).iterrows():
+            sentences += [_against_baseline(leader, summary), _along_axis(standings, leader)]
+            margins = [] if leader["by_feasibility"] else _margins(leader)
+            advice.append("" if standings.missing else _seed_advice(leader))
         if len(overall) != 1 and (overall.empty or (contested.lead_verdict != UNTESTED).any()):
-            sentences.append(_among_all(contested, "method" if len(methods) > 1 else "label"))
+            entries = contested["method"].map(names) if len(methods) > 1 else contested["label"]
+            sentences.append(_among_all(contested, entries))
     if not solved["feasible"].all():
         sentences.append(f"A design that misses {limits} loses to one that meets it.")
 
-    shown = contested if len(contested) else best
-    deepest = best_first(shown).iloc[0]
+    deepest = best_first(best).iloc[0]
     caption = f"{'lowest WPSL' if len(best) > 1 else 'WPSL'}, by {one_line(deepest['label'], 80)}"
+    if where := standings.axes.describe(deepest["problem"], standings.axes.varying):
+        caption += f" at {where}"
     built = deepest["as_built_db"]
     built = as_built_of(deepest["median_trial_id"]) if pd.isna(built) else built
     levels = [
         Highlight(level_text(deepest["wpsl_db"]), caption, deepest["method"]),
         Highlight("unknown" if built is None else level_text(built), "the same, as built"),
     ]
-    behind = summary[summary["method"] == deepest["method"]]
-    failures = _failures(behind) + _all_failed(summary, deepest["method"])
-    return " ".join(sentences) + _unasked(deepest) + failures, [*levels, *margins]
+    text = " ".join(filter(None, [*sentences, *_uncompared(summary, best)]))
+    return Answer(text, [*levels, *margins], " ".join(filter(None, [_unasked(deepest), *advice])))
+
+
+def standing(results: pd.DataFrame) -> str:
+    """The leader so far, in one short line. Empty while nothing can be compared."""
+    overall = Standings(summarise(results), results).overall.dropna(subset="gain_db")
+    if overall.empty:
+        return ""
+    entry = overall.iloc[0]
+    pair = f"{one_line(entry['label'], 40)} against {one_line(entry['baseline'], 40)}"
+    gain = "" if entry["by_feasibility"] else f"{level_text(entry['gain_db'], '+')}, "
+    return f"{pair} on {counted(entry['problems'], 'problem')}: {gain}{entry['verdict']}"

@@ -40,45 +40,33 @@ class Estimate:
 
     @classmethod
     def by_row(cls, values: pd.Series, row: pd.Series, rows: int) -> Estimate:
-        """The mean of the values that belong to each of the rows 0, 1, ...
-
-        An infinite value, such as the time of a seed that never arrives, is trimmed together with
-        one from the other end (Yuen, 1974). Without any, this is the plain mean.
-        """
-        groups = values.groupby(row)
-        size, place = groups.transform("count"), groups.rank(method="first")
-        trimmed = np.isinf(values).groupby(row).transform("sum")
-        kept = values.where((place > trimmed) & (place <= size - trimmed)).groupby(row)
-        drawn_in = values.clip(kept.transform("min"), kept.transform("max"))
-        drawn_in = drawn_in.replace([np.inf, -np.inf], np.nan).groupby(row)
-        mean, left, seeds, spread = (
-            column.reindex(range(rows)).to_numpy(dtype=float)
-            for column in (kept.mean(), kept.count(), groups.count(), drawn_in.var())
-        )
-        return cls(mean, _quotient((seeds - 1) * spread, left * (left - 1)), left - 1, seeds)
+        """The mean of the values of each of the rows 0, 1, ... It is unknown if one is infinite."""
+        known = values.mask(np.isinf(values).groupby(row).transform("any"))
+        found = known.groupby(row).agg(["mean", "std", "count"]).reindex(range(rows))
+        return cls.of(*found.to_numpy().T)
 
     @classmethod
-    def over_problems(cls, trials: pd.DataFrame, rows: int) -> Estimate:
-        """The mean over `problem` of the mean `value`, for each `row`.
+    def over_problems(cls, means: pd.Series, trials: pd.DataFrame) -> Estimate:
+        """Means over problems, with the jackknife's variance: leave out each seed in turn, and see
+        how far the mean moves. So a seed that is lucky on every problem counts once.
 
-        One `seed` can be lucky on every problem at once, so it counts as one observation however
-        many it ran on. A problem with a single seed is taken to vary as the others do.
+        Each trial has the `row` of its mean, its `seed`, the number of `seeds` on its problem and
+        its `deviation` from their mean. A row counts as having the harmonic mean of its problems'
+        seeds, so that many seeds on one problem do not vouch for the others. On one problem this is
+        the plain mean's estimate.
         """
-        cells = trials.groupby(["row", "problem"])["value"]
-        mean = cells.mean().groupby("row").mean()
-        tested = trials.assign(size=cells.transform("size"), centre=cells.transform("mean"))
-        tested = tested[tested["size"] > 1]
-        by_row = tested.groupby("row")
-        pulls = (tested["value"] - tested["centre"]) / np.sqrt(
-            tested["size"] * (tested["size"] - 1)
+        row, seeds = trials["row"], trials["seeds"]
+        problems = (1 / seeds).groupby(row).sum().round()
+        moves = pd.DataFrame(
+            {"pull": trials["deviation"] / (seeds - 1).clip(1), "gone": seeds == 1}
         )
-        of_seeds = pulls.groupby([tested["row"], tested["seed"]]).sum()
-        problems = by_row["problem"].nunique()
-        seeds = by_row.size() / problems
-        variance = (of_seeds**2).groupby("row").sum() / problems**2
-        freedom = by_row["seed"].nunique() * (1 - 1 / seeds)
-        columns = (mean, variance, freedom, seeds)
-        return cls(*(column.reindex(range(rows)).to_numpy(dtype=float) for column in columns))
+        moves = moves.groupby([row, trials["seed"]]).sum()
+        left = moves["gone"].rsub(problems, level="row").clip(1)
+        squares = ((moves["pull"] / left) ** 2).groupby("row")
+        variance = squares.sum() * (1 - 1 / squares.size())
+        harmonic = (problems / (1 / seeds**2).groupby(row).sum()).clip(2)
+        columns = (means, variance, harmonic - 1, harmonic)
+        return cls(*(column.reindex(means.index).to_numpy(dtype=float) for column in columns))
 
     def take(self, rows: ArrayLike) -> Estimate:
         """Those of the given rows. Row −1 is unknown."""

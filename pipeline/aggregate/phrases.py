@@ -13,10 +13,7 @@ from pipeline.aggregate.intervals import TIE, UNTESTED
 from pipeline.terminal.counts import counted
 
 MOST_SEEDS_ADVISED = 1000
-INTERVAL_NOTE = (
-    "Intervals are 95%. A gain whose interval holds 0 is a tie, shown with about how many more "
-    "seeds a side would settle it. One seed is untested."
-)
+INTERVAL_NOTE = "A gain whose 95% interval holds 0 is a tie. One seed is untested."
 
 
 def interval(low: float, high: float) -> str:
@@ -24,16 +21,19 @@ def interval(low: float, high: float) -> str:
 
 
 def seeds_advised(more: float) -> str:
-    if more > MOST_SEEDS_ADVISED:
-        return f"over {counted(MOST_SEEDS_ADVISED, 'seed')}"
-    return f"about {counted(int(more), 'seed')}"
+    """Empty where no number of seeds, or only a huge one, would settle a tie."""
+    return f"+{counted(int(more), 'seed')}" if 0 < more <= MOST_SEEDS_ADVISED else ""
 
 
 def verdict(word: str, more: float) -> str:
-    """Such as "win", or "tie (+12 seeds)". No number of seeds parts two that never differ."""
-    if word != TIE or not more > 0:
-        return word
-    return f"{TIE} ({seeds_advised(more).replace('about ', '+')})"
+    """Such as "win", or "tie (+12 seeds)"."""
+    return f"{word} ({advice})" if (advice := seeds_advised(more)) else word
+
+
+def left_open(low: float, high: float) -> str:
+    """What the interval of a tie allows."""
+    ends = f"a loss of {abs(low):.1f} dB to a gain of {abs(high):.1f} dB"
+    return f"The interval leaves open anything from {ends}"
 
 
 def speedup_support(low: float, high: float) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import statistics
 
 import numpy as np
 import pandas as pd
@@ -108,6 +109,14 @@ def _with_labels(rows: pd.DataFrame) -> pd.DataFrame:
     method = rows["method"].astype(object)
     label = method.where(setting == "", method + " (" + setting + ")")
     return rows.assign(setting=setting, label=label)
+
+
+def method_names(summary: pd.DataFrame) -> dict[str, str]:
+    """What to call each method as a whole. A report may have changed its labels."""
+    names: dict[str, list[str]] = {}
+    for row in summary.dropna(subset="label").drop_duplicates("label").itertuples():
+        names.setdefault(row.method, []).append(row.label.removesuffix(f" ({row.setting})"))
+    return {method: statistics.mode(own) for method, own in names.items()}
 
 
 def grouped_trials(results: pd.DataFrame) -> pd.DataFrame:

@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import pandas as pd
 
+from dashboards.symbols import heading_of
 from dashboards.tables import Column, Table
 from dashboards.tables.model import count, decibels, one_line, signed_decibels, three_digits
 from pipeline.aggregate import phrases, published
 from pipeline.aggregate.axes import Axes
 from pipeline.aggregate.comparison import comparison_table, one_seed, seeds_text
+from pipeline.aggregate.gains import SPEEDUPS, TALLIES
 from pipeline.aggregate.intervals import TIE
-from pipeline.aggregate.ranking import SPEEDUPS, TALLIES
 from pipeline.aggregate.standings import Standings
-from pipeline.aggregate.summary import POOLED_BY, only_studies
+from pipeline.aggregate.summary import POOLED_BY, method_names, only_studies
 from pipeline.store.left_out import trials_that_count
 from pipeline.trials.feasibility import constraint_names, unasked_figures
 from sqngd_engine.scoring.constraints import CONSTRAINTS
@@ -24,9 +25,10 @@ _METHOD = Column("label", "Method", identifies=True)
 _SEEDS = Column("count", "Seeds", shown="seeds", numeric=True)
 _LIMITED = [constraint.figure for constraint in CONSTRAINTS]
 _ONLY_IN_CSV = [name for name, figure in FIGURES.items() if figure.tables == "csv"]
+_MOST_SET_NOTES = 6
 _SPEEDUP_NOTE = (
     "A speed-up is the baseline's time over the method's: to first reach the baseline's final "
-    "level, and to finish. It is untested with one seed, or where too few reach that level."
+    "level, and to finish. It is untested with one seed, or if a seed never reaches that level."
 )
 _BOUND_NOTE = (
     "Where a time limit ended one side, the speed-up to finish is a bound; where it ended both, "
@@ -47,7 +49,8 @@ def _with_phrases(rows: pd.DataFrame) -> pd.DataFrame:
     texts = {
         "gain_db": rows["gain_db"],
         "gain_low_db": phrases.each(phrases.interval, rows["gain_low_db"], rows["gain_high_db"]),
-        "verdict": phrases.each(phrases.verdict, rows["verdict"], rows["more_seeds"]),
+        "verdict": rows["verdict"],
+        "more_seeds": phrases.each(phrases.seeds_advised, rows["more_seeds"]),
     }
     shown = pd.DataFrame(texts | {name: phrases.speedups(rows, name) for name in SPEEDUPS})
     if "is_baseline" in rows:  # It is not compared with itself, except in CSV.
@@ -56,6 +59,11 @@ def _with_phrases(rows: pd.DataFrame) -> pd.DataFrame:
         shown = shown.mask(rows["is_baseline"], axis="index")
         shown["verdict"] = shown["verdict"].mask(rows["is_baseline"] & rows.contested, "baseline")
     return rows.join(shown.add_suffix(" shown"))
+
+
+def _advice(rows: pd.DataFrame, key: str) -> Column:
+    none = not rows[key].between(1, phrases.MOST_SEEDS_ADVISED).any()
+    return Column(key, "To settle it", shown=f"{key} shown", numeric=True, hidden=none, advice=True)
 
 
 def _against(rows: pd.DataFrame, baselines: pd.Series) -> list[Column]:
@@ -67,12 +75,13 @@ def _against(rows: pd.DataFrame, baselines: pd.Series) -> list[Column]:
         Column("gain_db", "Gain (dB)", signed_decibels),
         Column("gain_low_db", "95% interval", numeric=True, hidden=untested),
         Column("verdict", "Verdict"),
+        _advice(rows, "more_seeds"),
         *(Column(name, title, numeric=True) for name, title in SPEEDUPS.items()),
     ]
     return [
-        Column("baseline", "Baseline", group=group, hidden=len(names) <= 1),
+        Column("baseline", "Baseline", group=group, hidden=len(names) <= 1, identifies=True),
         *(replace(column, group=group, shown=f"{column.key} shown") for column in columns),
-        *_in_csv("gain_high_db", "more_seeds"),
+        *_in_csv("gain_high_db"),
         *_in_csv(*(f"{name}_{end}" for name in SPEEDUPS for end in ("low", "high"))),
     ]
 
@@ -82,7 +91,8 @@ def _hardware_note(summary: pd.DataFrame) -> str | None:
     pairs = summary[["method", "hardware"]].dropna().drop_duplicates()
     if pairs["method"].duplicated().any():
         return None
-    methods = pairs.groupby("hardware", sort=False)["method"].agg(", ".join)
+    named = pairs["method"].map(method_names(summary))
+    methods = named.groupby(pairs["hardware"], sort=False).agg(", ".join)
     if len(methods) == 1:
         return f"Every method ran on {one_line(methods.index[0])}."
     return " ".join(f"{names} ran on {one_line(hardware)}." for hardware, names in methods.items())
@@ -97,15 +107,16 @@ def _paper_notes(rows: pd.DataFrame) -> list[str]:
     ]
 
 
-def overall_table(overall: pd.DataFrame, limits: str) -> Table:
-    """`limits` names the constraints."""
+def _pooled_table(name: str, title: str, overall: pd.DataFrame, standings: Standings) -> Table:
+    """Of the rows of `overall`, or of `by_axis`."""
+    limits, sets = constraint_names(standings.summary), overall["problem_set"].nunique()
     tallies = [*TALLIES.values(), "unsolved"]
     partial = (overall[[f"{name}_problems" for name in SPEEDUPS]].fillna(0)).ne(
         overall["problems"], axis="index"
     )
     columns = [
         _METHOD,
-        Column("problems", "Problems", count),
+        Column("problems", "Problems", count, identifies=sets > 1),
         *(
             Column(name, name.capitalize(), count, hidden=at > 2 and not overall[name].any())
             for at, name in enumerate(tallies)
@@ -113,6 +124,8 @@ def overall_table(overall: pd.DataFrame, limits: str) -> Table:
         *_against(overall, overall["baseline"]),
         *_in_csv(*partial.columns),
     ]
+    in_set = Column("problem_set", "Set", count, identifies=True, hidden=sets == 1)
+    columns = [*columns, in_set] if in_set.hidden else [in_set, *columns]
     notes = ["The gain is the mean over the problems, and a speed-up the geometric mean."]
     if (overall["pooled"] + overall["unsolved"] < overall["problems"]).any():
         notes.append(f"The gain leaves out the problems on which just one side meets {limits}.")
@@ -120,10 +133,43 @@ def overall_table(overall: pd.DataFrame, limits: str) -> Table:
         notes.append(f"Where on every problem just one side meets {limits}, that is the verdict.")
     if partial.any(axis=None):
         notes.append("A speed-up leaves out the problems on which it is unreached or a bound.")
-    if overall["method"].duplicated().any():
-        notes.append("The gain's intervals hold for all settings of a method at once.")
-    frame, single = _with_phrases(overall), bool((overall["problems"] == 1).all())
-    return Table("overall", "Over all problems", frame, tuple(columns), tuple(notes), single)
+    if (overall["settings"] > 1).any():
+        notes.append("A method's intervals are widened where it has several settings.")
+    if sets > 1:
+        notes.insert(
+            0, "Compare rows only within a set, which has one baseline and list of problems."
+        )
+    frame = _with_phrases(overall).assign(section=overall["problem_set"])
+    return Table(name, title, frame, tuple(columns), tuple(notes))
+
+
+def overall_table(standings: Standings) -> Table:
+    table = _pooled_table("overall", "Over all problems", standings.overall, standings)
+    sets, axes, notes = standings.overall.drop_duplicates("problem_set"), standings.axes, []
+    for _, entry in sets.head(_MOST_SET_NOTES if len(sets) > 1 else 0).iterrows():
+        own = axes.only(standings.gains.contests(entry)["problem"])
+        if held := [axis for axis in axes.varying if axis not in own.varying]:
+            notes.append(f"Set {entry['problem_set']}: {own.describe(own.text.index[0], held)}.")
+    single = bool((standings.overall["problems"] == 1).all())
+    return replace(table, notes=(*table.notes[:1], *notes, *table.notes[1:]), csv_only=single)
+
+
+def by_axis_table(standings: Standings) -> Table:
+    rows = standings.by_axis
+    table = _pooled_table("by_axis", "The gain along each axis", rows, standings)
+    numbers = pd.to_numeric(rows["value"], errors="coerce")
+    frame = table.frame.assign(
+        heading=rows["axis"].map(heading_of),
+        text=rows["value"],
+        value=numbers if numbers.notna().all() else rows["value"],  # or CSV would quote a minus
+        section=rows.groupby(["problem_set", "axis"]).ngroup(),
+    )
+    columns = (
+        Column("axis", "Axis", shown="heading", identifies=True),
+        Column("value", "Value", shown="text", numeric=True, identifies=True),
+        *table.columns,
+    )
+    return replace(table, frame=frame, columns=columns)
 
 
 def best_table(summary: pd.DataFrame, best: pd.DataFrame, axes: Axes) -> Table:
@@ -134,7 +180,7 @@ def best_table(summary: pd.DataFrame, best: pd.DataFrame, axes: Axes) -> Table:
     rows = _with_phrases(_with_blanks(best)).drop(columns=["method", "setting"])
     rows["named"] = best["label"].mask(tied, best["label"] + " ties with " + best["runner_up"])
     rows["interval"] = phrases.each(phrases.interval, best["lead_low_db"], best["lead_high_db"])
-    rows["said"] = phrases.each(phrases.verdict, best["lead_verdict"], best["lead_more_seeds"])
+    rows["lead_more_seeds shown"] = phrases.each(phrases.seeds_advised, best["lead_more_seeds"])
     frame, columns = axes.attach(rows)
     # Between two entries the lead is the gain over the baseline, which another table has.
     repeated = unopposed or (entries == 2 and bool(summary["verdict"].notna().any()))
@@ -168,14 +214,16 @@ def best_table(summary: pd.DataFrame, best: pd.DataFrame, axes: Axes) -> Table:
             numeric=True,
             hidden=repeated or best["lead_low_db"].isna().all(),
         ),
-        Column("lead_verdict", "Verdict", shown="said", hidden=unopposed),
-        *_in_csv("lead_high_db", "lead_more_seeds", "failed", "best_trial_id"),
+        Column("lead_verdict", "Verdict", hidden=unopposed),
+        _advice(best, "lead_more_seeds"),
+        *_in_csv("lead_high_db", "failed", "best_trial_id"),
         *_in_csv(*_ONLY_IN_CSV, "speedup_finish_bound"),
         *_in_csv("hardware", "timed_on", "baseline_hardware"),
         *(replace(column, hidden=True) for column in _against(best, best["baseline"])),
     ]
     notes = [*axes.notes, *([] if unopposed else [phrases.INTERVAL_NOTE])]
-    if missing := sorted(summary.method[(summary["count"] > 0) & ~summary["feasible"]].unique()):
+    names = summary["method"].map(method_names(summary))
+    if missing := sorted(names[(summary["count"] > 0) & ~summary["feasible"]].unique()):
         rule = f"Rows that miss {constraint_names(summary)} rank last."
         notes.append(f"{rule} Some of these do: {', '.join(missing)}.")
     if best["published_best_db"].notna().any():
@@ -264,21 +312,21 @@ def failure_table(summary: pd.DataFrame, results: pd.DataFrame, axes: Axes) -> T
         Column("trial_id", "Trial"),
         Column("error", "Cause", prose=True),
     ]
-    notes = (*axes.notes, "Running the sweep again retries these trials.")
-    return Table("failures", "Failed trials", frame, tuple(columns), notes)
+    return Table("failures", "Failed trials", frame, tuple(columns), tuple(axes.notes))
 
 
 def build_tables(standings: Standings) -> list[Table]:
-    """Those of overall, best, comparison, speedups, published and failures that have any row."""
+    """Those that have any row."""
     summary, results = standings.summary, standings.results
     if summary.empty:
         return []
     axes, best = standings.axes, standings.best
     alone = not summary["problem"].duplicated().any()
     tuned = only_studies(results)
-    overall = overall_table(standings.overall, constraint_names(summary))
+    overall = overall_table(standings)
     tables = [
         replace(overall, csv_only=overall.csv_only or tuned),
+        replace(by_axis_table(standings), csv_only=tuned),
         replace(best_table(summary, best, axes), csv_only=tuned),
         replace(comparison_table(summary, best, axes), csv_only=alone and not tuned),
         replace(speedup_table(summary, axes), csv_only=alone or tuned),

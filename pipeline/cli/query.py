@@ -10,6 +10,8 @@ from typing import Annotated
 
 import typer
 
+from pipeline.cli.result_flags import Baseline, Where
+
 ROWS_ON_SCREEN, NARROWEST = 100, 60
 
 
@@ -21,13 +23,7 @@ class Format(StrEnum):
 
 def command(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Results folders.")],
-    where: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="CONDITION",
-            help="Such as \"N >= 512 and method == 'sqngd'\". Given twice, both must hold.",
-        ),
-    ] = None,
+    where: Where = None,
     best: Annotated[
         bool, typer.Option("--best", help="Keep each problem's row with the lowest WPSL.")
     ] = False,
@@ -35,6 +31,7 @@ def command(
         bool,
         typer.Option("--medians", help="Pool the seeds, and add gains with their 95% intervals."),
     ] = False,
+    baseline: Baseline = None,
     sort: Annotated[
         list[str] | None,
         typer.Option(metavar="COLUMNS", help="Such as N,-wpsl_db; a minus sign is descending."),
@@ -56,11 +53,17 @@ def command(
     from pipeline.query import query_results
     from pipeline.query.columns import find_column
     from pipeline.query.rendering import to_json, to_text
+    from pipeline.query.where import all_of
 
-    conditions = [text for text in where or [] if text.strip()]
-    condition = " and ".join(f"({text})" if conditions[1:] else text for text in conditions)
     frame = query_results(
-        folders, condition, best=best, medians=medians, sort=sort, limit=limit, columns=columns
+        folders,
+        all_of(where),
+        best=best,
+        medians=medians,
+        sort=sort,
+        limit=limit,
+        columns=columns,
+        baseline=baseline,
     )
     if form is not Format.TABLE:
         _write(frame_to_csv(frame) if form is Format.CSV else to_json(frame))

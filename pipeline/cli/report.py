@@ -5,17 +5,21 @@ from typing import Annotated
 
 import typer
 
+from pipeline.cli.result_flags import Baseline, Where
+
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
-    baseline: Annotated[
-        str | None,
-        typer.Option(
-            metavar="METHOD",
-            help="The method that gains and speed-ups refer to.",
-            show_default="mmcd, where it is present",
-        ),
+    where: Where = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Write the report here.", show_default="DIR/report"),
     ] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OLD=NEW", help='Rename a method, as in "sqngd (c=9)=SQNGD".'),
+    ] = None,
+    baseline: Baseline = None,
     figures: Annotated[
         int | None,
         typer.Option(
@@ -33,9 +37,19 @@ def command(
         ),
     ] = None,
 ) -> None:
-    """Print the comparison tables, and write them with figures and a web page to DIR/report."""
+    """Say which method wins where, and write tables, figures and a web page to DIR/report."""
     from pipeline.cli.table_console import table_console
+    from pipeline.query.where import all_of
     from pipeline.report import write_report
 
-    page = write_report(folder, baseline, table_console(), figures, target)
-    print(f"\nReport: {page}")
+    page = write_report(
+        folder,
+        baseline,
+        table_console(),
+        figures,
+        target,
+        where=all_of(where),
+        out=out,
+        label=label,
+    )
+    print(f"Report: {page}")

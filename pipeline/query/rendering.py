@@ -11,7 +11,7 @@ from rich.cells import cell_len, set_cell_size
 from dashboards.tables.blocks import GAP, Strip, split_into_blocks, width_of
 from dashboards.tables.model import Column, one_line, signed_decibels, three_digits
 from pipeline.aggregate import phrases
-from pipeline.aggregate.ranking import SPEEDUPS
+from pipeline.aggregate.gains import SPEEDUPS
 from pipeline.trials.feasibility import stated_constraints
 from pipeline.trials.schema import FAILED, INVALID, OK, PROBLEM_COLUMNS, is_missing, stating
 from sqngd_engine.interface.fields import FIELDS

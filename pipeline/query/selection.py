@@ -9,13 +9,14 @@ import pandas as pd
 
 from pipeline.query.columns import column_named, with_options
 from pipeline.query.where import rows_where
-from pipeline.store import read_histories, read_results, trials_that_count
+from pipeline.store import count_missing, read_histories, read_results, trials_that_count
 from pipeline.store.sources import with_revisions
+from pipeline.terminal.counts import counted
 from pipeline.trials.feasibility import best_first
 from pipeline.trials.schema import FAILED, FIGURE_COLUMNS, INVALID, OK, PROBLEM_COLUMNS, STOPPED
 from sqngd_engine import InputError
 from sqngd_engine.disk.files import as_path
-from sqngd_engine.interface.advice import advising
+from sqngd_engine.interface.advice import advising, note
 from sqngd_engine.interface.values import of_type, whole_number
 
 Folders = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -42,6 +43,7 @@ def query_results(
     sort: Names | None = None,
     limit: int | None = None,
     columns: Names | None = None,
+    baseline: str | None = None,
 ) -> pd.DataFrame:
     """The trials of one or more results folders. A trial that several hold is listed once.
 
@@ -54,10 +56,14 @@ def query_results(
         sort: Columns, with a leading "-" for descending. By default by problem, then by WPSL.
         limit: Keep the first so many rows.
         columns: Keep these columns.
+        baseline: With `medians`, the method or label that gains refer to; by default `mmcd`.
     """
     of_type("where", where, str | None, 'a condition as text, like "N >= 512"')
     paths = folder_paths(folders)
-    frame = with_options(_medians(paths) if medians else distinct_trials(paths))
+    if baseline is not None and not medians:
+        raise InputError("only medians have gains; add --medians", "baseline")
+    trials = distinct_trials(paths)
+    frame = with_options(_medians(paths, trials, baseline) if medians else trials)
     order = _order(frame, sort)
     kept = [column_named(frame, name, "columns") for name in _names(columns, "columns")]
     if where is not None and where.strip():
@@ -73,6 +79,11 @@ def query_results(
         )
     if limit is not None:
         frame = frame.head(whole_number("limit", limit, 0, 2**62))
+    if medians and len(baselines := frame.loc[frame["verdict"].notna(), "baseline"].unique()) > 1:
+        note(f"The gains refer to {len(baselines)} different baselines; see the column baseline.")
+    if missing := sum(count_missing(paths, trials).values()):
+        total = len(trials_that_count(trials)) + missing
+        note(f"Incomplete: no result yet for {missing:,} of {counted(total, 'trial')}.")
     return frame[list(dict.fromkeys(kept)) or frame.columns].reset_index(drop=True)
 
 
@@ -107,15 +118,15 @@ def distinct_trials(paths: list[Path]) -> pd.DataFrame:
     return trials.loc[rank.sort_values(kind="stable").index].drop_duplicates("trial_id")
 
 
-def _medians(paths: list[Path]) -> pd.DataFrame:
+def _medians(paths: list[Path], trials: pd.DataFrame, baseline: str | None) -> pd.DataFrame:
     from pipeline.aggregate import summarise
 
-    trials = distinct_trials(paths)
     histories = [
         read_histories(path, trials.loc[trials["folder"] == str(path), "trial_id"])
         for path in dict.fromkeys(paths)
     ]
-    summary = summarise(trials.reset_index(drop=True), pd.concat(histories, ignore_index=True))
+    curves = pd.concat(histories, ignore_index=True)
+    summary = summarise(trials.reset_index(drop=True), curves, baseline)
     return summary[list(_MEDIAN_COLUMNS)]
 
 

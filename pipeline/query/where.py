@@ -41,6 +41,12 @@ def rows_where(frame: pd.DataFrame, text: str) -> pd.Series:
     return _Parser(frame, text).whole()
 
 
+def all_of(conditions: list[str] | None) -> str:
+    """The one condition that a flag given several times stands for."""
+    given = [text for text in conditions or [] if text.strip()]
+    return " and ".join(f"({text})" if given[1:] else text for text in given)
+
+
 class _Parser:
     def __init__(self, frame: pd.DataFrame, text: str) -> None:
         self._frame, self._text = frame, text

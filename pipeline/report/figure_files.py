@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +10,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dashboards.ambiguity_figures import cut_figure, map_figure
-from dashboards.charts import MOST_TICKS, LineChart, Trend
+from dashboards.charts import MOST_TICKS, PROFILE_NOTE, LineChart, Map, Trend
 from dashboards.content import CloseUp
 from dashboards.level_figures import heat_figure, line_figure
 from dashboards.style import looks_of, save_figure, shaded_looks
 from dashboards.symbols import phrase_of
 from dashboards.tables.model import level_text
-from pipeline.aggregate.axes import Axes
+from pipeline.aggregate import Standings
+from pipeline.aggregate.headline import coverage
+from pipeline.aggregate.summary import method_names
 from pipeline.aggregate.target import SYMBOLS_NOTE
 from pipeline.report.close_ups import Gallery
+from sqngd_engine.disk.files import write_text
 
 MOST_MAPS = 5  # side by side on a page
 MOST_CUTS = 6
@@ -30,17 +32,32 @@ def _file_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]+", "", text.replace(".", "p"))[:120]
 
 
-@dataclass
 class FigureFiles:
     """Draws into `folder`, and remembers what it wrote."""
 
-    folder: Path
-    axes: Axes
-    paths: list[Path] = field(default_factory=list)
+    def __init__(self, folder: Path, standings: Standings) -> None:
+        self.folder, self.axes, self._coverage = folder, standings.axes, coverage(standings)
+        self._names = method_names(standings.summary)
+        self._paths: list[Path] = []
+        self._captions: list[str] = []
 
     def _save(self, figure: Figure, name: str) -> None:
         self.folder.mkdir(exist_ok=True)
-        self.paths += save_figure(figure, self.folder / _file_name(name))
+        self._paths += save_figure(figure, self.folder / _file_name(name))
+        self._captions.append(f"{_file_name(name)}: {figure.get_label()}")
+
+    def finish(self) -> list[Path]:
+        """Write the captions, which the PDF files lack, and return all the files."""
+        lines = "".join(f"{line}\n" for line in [*self._captions, self._coverage] if line)
+        captions = [write_text(self.folder / "captions.txt", lines)] if self._paths else []
+        return self._paths + captions
+
+    def add_gains(self, maps: list[Map], profile: LineChart | None) -> None:
+        for number, shown in enumerate(maps, start=1):
+            figure = heat_figure(f"{shown.title}. {shown.note}", shown, None)
+            self._save(figure, f"gain_map_{number}".removesuffix("_1"))
+        if profile:
+            self._save(line_figure(PROFILE_NOTE, profile), "performance_profile")
 
     def _held_fixed(self, trend: Trend) -> str:
         problem, rest = trend.slices[0].problem, trend.slices[0].rest
@@ -50,13 +67,15 @@ class FigureFiles:
     def add_trend(self, trend: Trend, target_db: float | None) -> None:
         """Its fullest slice."""
         chart, mapped = trend.slices[0].chart, trend.slices[0].map
-        caption = f"{chart.lines[0].method}: " * len(trend.free[1:]) + self._held_fixed(trend)
+        caption = f"{self._names[chart.lines[0].method]}: " * len(
+            trend.free[1:]
+        ) + self._held_fixed(trend)
         self._save(line_figure(caption, chart), f"wpsl_vs_{trend.free[0]}")
         if mapped:
-            caption += ". As built in brackets." * (max(mapped.values.shape) <= MOST_TICKS)
+            caption += f". {mapped.note}" * (max(mapped.values.shape) <= MOST_TICKS)
             if target_db is not None:
                 caption += f" Target {level_text(target_db)}: {SYMBOLS_NOTE}"
-            self._save(heat_figure(caption, mapped, trend.free, target_db), "trade_off")
+            self._save(heat_figure(caption, mapped, target_db), "trade_off")
 
     def add_cuts_along(self, trend: Trend, gallery: Gallery) -> None:
         """One line's cuts overlaid along N or B: of the longest, `sqngd`'s or else the lowest."""
@@ -68,7 +87,7 @@ class FigureFiles:
             if (cut := gallery.cut(line.trials[at])) is not None
         }
         if len(cuts) > 1:
-            name = f"{line.method}, {line.label}" if trend.free[1:] else line.label
+            name = f"{self._names[line.method]}, {line.label}" if trend.free[1:] else line.label
             figure = cut_figure(f"{name}: {self._held_fixed(trend)}", cuts, shaded_looks(len(cuts)))
             self._save(figure, f"cuts_by_{axis}")
 

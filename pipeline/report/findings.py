@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import pandas as pd
-from rich.console import Console
-from rich.text import Text
 
 from dashboards.charts import mark_at
 from dashboards.content import StudySection
-from dashboards.tables import print_table
 from dashboards.tables.model import one_line
-from pipeline.aggregate import Standings, build_tables, headline, summarise
+from pipeline.aggregate import Standings, build_tables, headline
 from pipeline.aggregate.summary import only_studies
 from pipeline.aggregate.target import UNSCORED, marks, reach
 from pipeline.report import trade_off
 from pipeline.report.close_ups import Gallery
+from pipeline.report.gain_charts import gain_maps
 from pipeline.report.trends import find_trends
-from pipeline.store import read_histories
 
 
 def _with_as_built(summary: pd.DataFrame, target_db: float, gallery: Gallery) -> pd.DataFrame:
@@ -29,22 +28,22 @@ def _with_as_built(summary: pd.DataFrame, target_db: float, gallery: Gallery) ->
 
 
 class Findings:
-    """`reached` and `trends` are empty where no trial counts."""
+    """`reached`, `trends` and `gain_maps` are empty where no trial counts."""
 
     def __init__(
         self,
+        standings: Standings,
+        histories: pd.DataFrame,
         gallery: Gallery,
         studies: list[StudySection],
-        baseline: str | None,
         target_db: float | None,
     ) -> None:
-        self.folder, self.studies, self.target_db = gallery.folder, studies, target_db
-        self.histories = read_histories(self.folder)
-        summary = summarise(gallery.results, self.histories, baseline)
+        self.folder, self.histories = gallery.folder, histories
+        self.studies, self.target_db, summary = studies, target_db, standings.summary
         if target_db is not None:
             summary = _with_as_built(summary, target_db, gallery)
-        self.standings = standings = Standings(summary, gallery.results)
-        self.answer, self.highlights = headline.answer(standings, gallery.as_built_db)
+        self.standings = standings = replace(standings, summary=summary)
+        self.answer = headline.answer(standings, gallery.as_built_db)
         self.tables = [table for study in studies for table in study.tables]
         self.tables += build_tables(standings)
         self.reached = reach(summary, standings.axes) if len(summary) else pd.DataFrame()
@@ -53,15 +52,17 @@ class Findings:
                 self.tables, self.reached, standings.axes, target_db
             )
         swept = len(summary) and not only_studies(gallery.results)
+        self.methods = summary.loc[summary["count"] > 0, "method"].nunique() if swept else 0
         self.trends = find_trends(summary, standings.axes) if swept else []
+        self.gain_maps = gain_maps(standings) if self.methods > 1 else []
 
     @property
     def opening(self) -> list[str]:
-        """The answer as paragraphs of plain text."""
+        """The answer, without its advice, as paragraphs of plain text."""
         said = [one_line(f"Study {study.name}. {study.verdict}", 2000) for study in self.studies]
-        said += [self.answer] if self.answer else []
-        if self.highlights:
-            ideal, built, *_ = self.highlights
+        said += [self.answer.text] if self.answer.text else []
+        if self.answer.highlights:
+            ideal, built, *_ = self.answer.highlights
             said.append(
                 f"{ideal.caption[0].upper()}{ideal.caption[1:]}: {ideal.value}; "
                 f"as built, {built.value}."
@@ -69,17 +70,3 @@ class Findings:
         if self.target_db is not None and len(self.reached):
             said.append(trade_off.target_sentence(self.reached, self.target_db))
         return said
-
-    def print(self, console: Console) -> None:
-        tables = [table for table in self.tables if not table.csv_only]
-        if self.trends and self.trends[0].slices[0].map:
-            alone = not self.standings.summary["problem"].duplicated().any()
-            tables = [table for table in tables if not (alone and table.name == "best")]
-            tables.insert(
-                0, trade_off.map_table(self.trends[0], self.standings.axes, self.target_db)
-            )
-        console.print()
-        for paragraph in self.opening:
-            console.print(Text(paragraph, style="bold"))
-        for table in tables:
-            print_table(table, console)

@@ -14,7 +14,7 @@ from sqngd_engine.disk.files import write_text
 
 _NAME = ".manifest.json"
 _FORMAT = 1
-_LAYOUT = 3  # Raising it makes every report out of date.
+_LAYOUT = 4  # Raising it makes every report out of date.
 
 
 def fingerprint(results: pd.DataFrame, *choices: object) -> str:

@@ -16,7 +16,7 @@ from pipeline.aggregate.axes import Axes
 from pipeline.terminal.counts import counted
 
 
-def map_table(trend: Trend, axes: Axes, target_db: float | None) -> Table:
+def map_table(trend: Trend, axes: Axes, name: str, target_db: float | None) -> Table:
     """The map, for a terminal: a column for each value of the trend's axis."""
     rows = [
         {"problem": piece.problem, "rest": piece.rest, "y_tick": y_tick}
@@ -35,7 +35,7 @@ def map_table(trend: Trend, axes: Axes, target_db: float | None) -> Table:
         *(Column(f"at {x}", x, group=title_of(trend.free[0]), numeric=True) for x in ticks),
     ]
     notes = [*axes.notes, "Medians over seeds.", *[target.SYMBOLS_NOTE] * (target_db is not None)]
-    title = f"WPSL of {trend.slices[0].chart.lines[0].method} in dB, and as built in brackets"
+    title = f"WPSL of {name} in dB, and as built in brackets"
     return Table("best", title, frame, tuple(columns), tuple(notes))
 
 

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from dashboards.charts import MOST_LINES, MOST_TICKS, Line, LineChart, Map, Slice, Trend
-from dashboards.style import looks_of, shaded_looks
+from dashboards.style import WPSL_TITLE, looks_of, shaded_looks
 from dashboards.symbols import phrase_of, title_of
 from pipeline.aggregate import target
 from pipeline.aggregate.axes import AXES, Axes
-from pipeline.aggregate.summary import in_table_order
+from pipeline.aggregate.summary import in_table_order, method_names
 from sqngd_engine.interface.fields import FIELDS
 
 MOST_OPTION_TRENDS = 6
@@ -100,7 +100,7 @@ def _lines(series: list[Points], across: bool) -> list[Line]:
     return [lines[at] for at in sorted(range(len(lines)), key=lambda at: at not in first)]
 
 
-def _level_map(series: list[Points], ticks: dict[float, str]) -> Map:
+def _level_map(series: list[Points], ticks: dict[float, str], keys: list[str]) -> Map:
     def text(point: Any) -> str:
         built = "" if math.isnan(point.as_built_db) else f"\n({point.as_built_db:z.1f})"
         return f"{point.wpsl_db:z.1f}{built}"
@@ -108,12 +108,16 @@ def _level_map(series: list[Points], ticks: dict[float, str]) -> Map:
     rows = [list(map({point.x: point for point in points}.get, ticks)) for points in series]
     levels = np.array([[point.wpsl_db if point else np.nan for point in row] for row in rows])
     return Map(
+        WPSL_TITLE,
+        title_of(keys[0]),
+        title_of(keys[1]),
         list(ticks.values()),
         [points[0].y_tick for points in series],
         levels,
         texts=[[text(point) if point else "" for point in row] for row in rows],
         marks=[[target.symbols(point) if point else [] for point in row] for row in rows],
         dark=levels < 0.4 * np.nanmin(levels) + 0.6 * np.nanmax(levels),
+        note="As built in brackets.",
     )
 
 
@@ -139,7 +143,7 @@ def _trend(
     points = rows[_KEPT].assign(
         x=x,
         tick=axis.tick,
-        series=across.phrases if across else rows["label" if axis.key in AXES else "method"],
+        series=across.phrases if across else rows["label" if axis.key in AXES else "name"],
         y=across.x if across else 0,
         y_tick=across.tick if across else "",
         slice=rows.groupby([other.tick for other in held]).ngroup() if held else 0,
@@ -156,7 +160,7 @@ def _trend(
         chart = LineChart(title_of(axis.key), lines, looks, logarithmic, labelled)
         rest = ", ".join(phrases[first.Index] for phrases in options)
         slices.append(
-            Slice(first.problem, rest, chart, _level_map(series, ticks) if mapped else None)
+            Slice(first.problem, rest, chart, _level_map(series, ticks, keys) if mapped else None)
         )
     return Trend(keys, slices, partial=len(slices) < len(found))
 
@@ -164,6 +168,7 @@ def _trend(
 def find_trends(summary: pd.DataFrame, axes: Axes) -> list[Trend]:
     """With one method, each axis goes against the one with most values, and the first is mapped."""
     rows = in_table_order(summary[summary["wpsl_db"].notna()])
+    rows = rows.assign(name=rows["method"].map(method_names(summary)))
     fields = [_field(rows, axes, key) for key in axes.varying]
     if rows["method"].nunique() == 1:
         every = fields + _options(rows)[:MOST_OPTION_TRENDS]
@@ -175,7 +180,7 @@ def find_trends(summary: pd.DataFrame, axes: Axes) -> list[Trend]:
     trends = [_trend(rows, fields, [axis]) for axis in fields]
     rows = rows[rows.groupby(["problem", "method"])["method"].transform("size") > 1]
     of_options: dict[str, list[Slice]] = {}
-    for method, own in rows.groupby("method", sort=False):
+    for method, own in rows.groupby("name", sort=False):
         options = _options(own)
         for axis in options:
             for piece in _trend(own, fields + options, [axis]).slices:

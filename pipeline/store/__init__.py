@@ -8,6 +8,7 @@ from pipeline.store.layout import design_path
 from pipeline.store.left_out import trials_that_count
 from pipeline.store.lock import current_writer
 from pipeline.store.reading import (
+    count_missing,
     is_results_folder,
     match_trial,
     read_histories,
@@ -20,6 +21,7 @@ from pipeline.store.writing import Outcome, StoreWriter
 __all__ = [
     "Outcome",
     "StoreWriter",
+    "count_missing",
     "current_writer",
     "design_path",
     "is_results_folder",

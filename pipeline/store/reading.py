@@ -4,6 +4,7 @@ The journal is always read before the Parquet file. The writer replaces the Parq
 removes the journal, so a result can be seen twice but never missed.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -69,6 +70,16 @@ def read_histories(folder: Folder, trial_ids: Iterable[str] | None = None) -> "p
 def read_planned(folder: Folder) -> "pd.DataFrame":
     """The trials that each sweep's latest spec, and each study's final check, asked for."""
     return read_table(Path(folder) / PLANNED_FILE, schema.PLANNED).to_pandas()
+
+
+def count_missing(folders: Folder | list[Path], results: "pd.DataFrame") -> dict[str, int]:
+    """By method, the planned trials that are neither done nor failed in the `results`."""
+    methods: dict[str, str] = {}
+    for folder in folders if isinstance(folders, list) else [folders]:
+        planned = read_planned(folder)
+        methods |= zip(planned["trial_id"].tolist(), planned["method"].tolist(), strict=True)
+    ran = set(results.loc[results["status"].isin([schema.OK, schema.FAILED]), "trial_id"].tolist())
+    return dict(Counter(method for trial_id, method in methods.items() if trial_id not in ran))
 
 
 def match_trial(trial_ids: Iterable[str], id_or_prefix: str, key: str) -> str:

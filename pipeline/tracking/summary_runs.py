@@ -8,8 +8,8 @@ import pandas as pd
 
 from dashboards.tables import to_csv, to_latex, to_markdown
 from pipeline.aggregate import Standings, build_tables, headline, phrases
+from pipeline.aggregate.gains import SPEEDUPS
 from pipeline.aggregate.intervals import UNTESTED
-from pipeline.aggregate.ranking import SPEEDUPS
 from pipeline.aggregate.summary import POOLED_BY
 from pipeline.tracking.naming import Row, axes_of, name_of, params_of, plain_markdown
 from pipeline.tracking.runs import (

@@ -86,11 +86,12 @@ def visit(study):
 
 
 def test_it_opens_on_the_answer(visit):
-    assert visit.texts("#answer")[0].startswith("sqngd beats mmcd over 4 problems")
+    assert "sqngd beats mmcd over 4 problems" in visit.texts("#answer")[0]
     ideal, as_built, *margins = visit.texts(".highlights strong")
     assert [ideal, *margins] == ["−33.5 dB", "+4.0 dB", "3.00×", "2.00×"]
     assert as_built.endswith(" dB") and "the same, as built" in visit.texts(".highlights")[0]
-    assert visit.page.locator("#overall tbody tr").first.bounding_box()["y"] < 800
+    assert visit.page.locator("#gains .chart").first.bounding_box()["y"] < 800
+    assert visit.traces("#gains", "t.z ?? null")[0] == [[4, 4], [4, 4]]
     assert visit.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
@@ -107,7 +108,7 @@ def test_a_method_has_one_colour_and_maps_share_a_scale(visit):
     lines = visit.traces("main", "[t.name, t.line?.color]")
     assert {colour for name, colour in lines if name == "mmcd"} == {colour_of("mmcd")}
     scales = visit.traces(".maps", "[t.zmin, t.zmax]")
-    assert scales == [scales[0]] * 8
+    assert scales == [scales[0]] * 6
     assert "as built" in visit.texts("[data-table=designs] th")
 
 
@@ -127,7 +128,7 @@ def test_a_method_filters_rows_columns_and_lines(visit):
     visit.choose("method", "mmcd")
     assert set(visit.column("speedups", 3)) == {"mmcd"}
     assert set(visit.texts("#comparison th .name")) == {"mmcd"}
-    assert set(visit.traces("main", "t.name ?? 'mmcd'")) == {"mmcd"}
+    assert set(visit.traces(":is(#trends, #close-up)", "t.name ?? 'mmcd'")) == {"mmcd"}
 
 
 def test_columns_sort_as_numbers_with_missing_values_last(visit):
@@ -202,7 +203,7 @@ def test_one_trial(browser, tmp_path):
 def test_all_trials_failed_and_a_long_table_turns_pages(browser, tmp_path):
     trials = [trial(seed=seed, error=f"cause {seed}") for seed in range(45)]
     visit = Visit(browser, write_report(store(tmp_path, trials)))
-    assert visit.texts("#answer") == ["Every trial failed. The causes are listed below."]
+    assert visit.texts("#answer") == ["Every trial failed."]
     assert visit.texts("#best td.failed") == ["failed"]
     visit.page.click("#failures button:text-is('Next')")
     assert visit.texts("#failures td.prose") == [f"cause {seed}" for seed in range(40, 45)]

@@ -176,7 +176,7 @@ def test_a_joint_method_that_ran_only_without_loss_is_not_moved():
 
 def test_the_comparison_has_the_papers_layout_for_the_axes_that_vary():
     cells = shown(tables_of(small_study())["comparison"])
-    assert list(cells)[:5] == ["N", "B", "APSL (dB): sqnaf", "APSL (dB): sqngd", "APSL (dB): mmcd"]
+    assert list(cells)[:5] == ["N", "B", "WPSL (dB): sqnaf", "WPSL (dB): sqngd", "WPSL (dB): mmcd"]
     assert cells["N"] == ["32", "32", "64", "64"]
     assert cells["CPSL (dB): sqngd"] == ["-22.50", "-25.50", "-30.50", "-33.50"]
     assert cells["Spread in dB (seeds): mmcd"] == ["1.00 (3)"] * 4
@@ -210,7 +210,7 @@ def test_failed_trials_are_shown_as_such_and_listed_once():
 
 def test_a_single_code_has_no_cpsl():
     cells = shown(tables_of([trial(M=1, wpsl_db=-22.28)])["comparison"])
-    assert cells == {"APSL (dB): sqngd": ["-22.28"]}
+    assert cells == {"WPSL (dB): sqngd": ["-22.28"]}
 
 
 def test_the_best_method_leads_the_best_other_method():

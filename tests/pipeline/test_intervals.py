@@ -8,10 +8,10 @@ from scipy import stats
 
 from pipeline.aggregate import Standings, build_tables, summarise
 from pipeline.aggregate.headline import answer
-from pipeline.aggregate.ranking import best_rows
+from pipeline.aggregate.standings import best_rows
 from pipeline.cli.app import main
 from sqngd_engine import Problem, design
-from tests.pipeline.made_up_results import histories_of, results_of, small_study, store, trial
+from tests.pipeline.made_up_results import results_of, small_study, store, trial
 
 
 def simulated(levels, methods=("mmcd", "sqngd"), seconds=1.0):
@@ -45,21 +45,11 @@ def test_the_intervals_are_welchs():
     assert (row.speedup_finish_low, row.speedup_finish_high) == pytest.approx(tuple(speedup))
 
 
-def test_a_seed_that_never_arrives_is_trimmed_as_yuen_does():
-    theirs, ours = [9, 10, 11, 12, 15], [1, 2, 2.5, 3, 1000]
-    trials = [trial("mmcd", -20, seed=k, history=[(s, -20)]) for k, s in enumerate(theirs)]
-    trials += [
-        trial("sqngd", level, seed=k, history=[(s, level)])
-        for k, (s, level) in enumerate(zip(ours, [-25] * 4 + [-10], strict=True))
-    ]
-    (row,) = summarise(results_of(trials), histories_of(trials)).query("gain_db > 0").itertuples()
-    slow, fast = np.log(theirs), np.log(ours)
-    winsorised = stats.mstats.winsorize(fast, (0.2, 0.2))
-    variances = np.array([slow.var(ddof=1) / 5, 4 * winsorised.var(ddof=1) / 6])
-    freedom = variances.sum() ** 2 / (variances**2 / [4, 2]).sum()
-    centre = slow.mean() - stats.trim_mean(fast, 0.2)
-    expected = np.exp(stats.t.interval(0.95, freedom, centre, np.sqrt(variances.sum())))
-    assert (row.speedup_to_level_low, row.speedup_to_level_high) == pytest.approx(tuple(expected))
+def test_a_speedup_is_untested_if_a_seed_never_arrives():
+    trials = [trial("mmcd", -20, seed=k, seconds=9 + k) for k in range(5)]
+    trials += [trial("sqngd", level, seed=k) for k, level in enumerate([-25] * 4 + [-10])]
+    (row,) = challengers(results_of(trials)).itertuples()
+    assert row.speedup_to_level == 11 and np.isnan(row.speedup_to_level_low)
 
 
 @pytest.mark.parametrize("shape", ["normal", "gumbel"])
@@ -82,19 +72,48 @@ def test_random_codes_tie_with_themselves():
     assert 0.025 < (challengers(simulated(draws))["verdict"] != "tie").mean() < 0.065
 
 
-@pytest.mark.parametrize("shared", [0, 1], ids=["independent", "a seed is lucky everywhere"])
-def test_the_pooled_gain_of_equals_is_called_one_time_in_twenty(shared):
-    random, sweeps = np.random.default_rng(2), 1000
-    draws = random.normal(size=(sweeps, 4, 2, 5)) + 3 * shared * random.normal(
-        size=(sweeps, 1, 2, 5)
+def overall_of(levels, ran):
+    """Of many sweeps at once, each with methods of its own: (sweeps, problems, 2, seeds)."""
+    ran = np.broadcast_to(ran, levels.shape)
+    sweep, problem, side, seed = np.nonzero(ran)
+    results = simulated(levels[ran].reshape(-1, 1, 1) - 30).assign(
+        doppler=(sweep * levels.shape[1] + problem) / 1000,
+        method=[f"{'ab'[one]}{number}" for one, number in zip(side, sweep, strict=True)],
+        seed=seed,
     )
-    results = simulated(draws.reshape(-1, 2, 5) - 30)
-    # Each simulated sweep is a pair of methods of its own.
-    results["method"] = np.where(results["method"] == "mmcd", "a", "b")
-    results["method"] += (results.index // 40).astype(str)
-    overall = Standings(summarise(results), results).overall
-    assert len(overall) == sweeps and (overall[["wins", "ties", "losses"]].sum(axis=1) == 4).all()
-    assert 0.03 < (overall["verdict"] != "tie").mean() < 0.07
+    return Standings(summarise(results), results).overall
+
+
+def test_on_equal_seeds_the_overall_interval_is_welchs_for_each_seeds_mean():
+    levels = np.random.default_rng(2).normal(size=(1, 4, 2, 5))
+    (row,) = overall_of(levels, True).itertuples()
+    expected = stats.ttest_ind(*levels[0].mean(axis=0), equal_var=False).confidence_interval()
+    assert (row.gain_low_db, row.gain_high_db) == pytest.approx(tuple(expected))
+
+
+@pytest.mark.parametrize("seeds", [(5, 5, 5, 5), (3, 3, 3, 30), (20, 1, 1, 1), (30, 1), "random"])
+def test_equals_are_called_different_at_most_7_times_in_100_whatever_the_layout(seeds):
+    """The spreads differ, and each sweep's seeds are lucky everywhere to a degree of its own."""
+    random, sweeps = np.random.default_rng(2), 500
+    counts = random.choice([1, 2, 3, 5, 10], (sweeps, 5)) if seeds == "random" else [seeds] * sweeps
+    shape = (*np.shape(counts), 2, np.max(counts))
+    ran = np.arange(shape[-1]) < np.array(counts)[:, :, None, None]
+    if seeds == "random":
+        ran = ran & (random.random(shape) > 0.1)
+    luck = random.choice([0, 1, 3], (sweeps, 1, 1, 1)) * random.normal(size=(sweeps, 1, *shape[2:]))
+    levels = (random.normal(size=shape) + luck) * random.lognormal(0, 0.7, (*shape[:3], 1))
+    verdicts = overall_of(levels, ran)["verdict"]
+    assert verdicts.isin(["win", "loss"]).mean() <= 0.07
+    assert (verdicts == "untested").all() == (seeds in [(20, 1, 1, 1), (30, 1)])
+
+
+@pytest.mark.parametrize(
+    ("seeds", "power"), [((3, 3, 3, 3), 0.85), ((3, 3, 3, 12), 0.9), ((1, 5, 5, 5), 0.6)]
+)
+def test_a_gain_of_two_standard_deviations_is_found(seeds, power):
+    levels = np.random.default_rng(5).normal([[0], [-2]], 1, (200, 4, 2, max(seeds)))
+    ran = np.arange(max(seeds)) < np.array(seeds)[:, None, None]
+    assert (overall_of(levels, ran)["verdict"] == "win").mean() > power
 
 
 def test_the_best_of_many_equal_settings_is_no_winner():
@@ -134,7 +153,7 @@ def test_the_headline_counts_the_problems_that_were_lost_or_unsolved():
     results = simulated(-30 + np.arange(3) / 10 - gains * [[0], [1]])
     failed = results_of([trial("mmcd", N=64), trial("sqngd", N=64, error="boom")])
     results = pd.concat([results, failed], ignore_index=True)
-    sentence, _ = answer(Standings(summarise(results), results))
+    sentence = answer(Standings(summarise(results), results)).text
     assert "over 5 problems: a mean gain of +0.2 dB" in sentence
     assert "2 wins, 1 tie, 1 loss, 1 unsolved" in sentence
 

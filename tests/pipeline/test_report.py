@@ -42,13 +42,14 @@ def test_the_command_prints_the_tables_and_writes_every_format(tmp_path, capsys)
     store(tmp_path, small_study())
     assert main(["report", str(tmp_path), "--figures", "1"]) == 0
     printed, report = capsys.readouterr().out, tmp_path / "report"
-    assert "APSL (dB)" in printed
+    assert "Gain of sqngd over mmcd" in printed
     assert "3.00×" in printed
     assert printed.endswith(f"{report / 'index.html'}\n")
     for name in ("overall", "best", "comparison", "speedups"):
         assert all((report / f"{name}.{kind}").stat().st_size for kind in ("md", "csv", "tex"))
     assert {float(row["gain_db"]) for row in rows_of(report / "best.csv")} == {4}
-    kinds = ["ambiguity_N32_B4", "convergence_N32_B4", "cuts_N32_B4", "wpsl_vs_B", "wpsl_vs_N"]
+    kinds = ["ambiguity_N64_B16", "convergence_N64_B16", "cuts_N64_B16", "gain_map", "gain_map_2"]
+    kinds += ["performance_profile", "wpsl_vs_B", "wpsl_vs_N"]
     for suffix in ("png", "pdf"):
         assert sorted(path.stem for path in report.glob(f"figures/*.{suffix}")) == kinds
     page = (report / "index.html").read_text("utf-8")
@@ -108,7 +109,7 @@ def test_a_folder_without_designs_says_why(tmp_path, trials, reason):
 
 def test_a_method_wins_only_where_it_has_a_rival():
     trials = [trial("mmcd", -30, N=N) for N in (8, 16, 32)] + [trial("sqngd", -33, as_built_db=-31)]
-    sentence, highlights = answer_to(trials)
+    sentence, highlights, _ = answer_to(trials)
     assert sentence.startswith("Untested, with one seed: sqngd is 3.0 dB below mmcd.")
     assert [highlight.value for highlight in highlights[:3]] == ["−33.0 dB", "−31.0 dB", "+3.0 dB"]
 
@@ -122,9 +123,9 @@ def test_a_sweep_of_options_opens_on_what_the_seeds_support(gain, verb, shown):
         for level, options in ((-30, {}), (-30 - gain, {"epsilon": 0.3}))
         for seed in range(3)
     ]
-    sentence, highlights = answer_to(trials)
+    sentence, highlights, advice = answer_to(trials)
     assert sentence.startswith(f"sqngd (epsilon=0.3) {verb} sqngd: a gain of +{gain:.1f} dB (95%")
-    assert ("To settle the tie, add about" in sentence) == (shown == "tie")
+    assert ("To settle the tie, add about" in advice) == (shown == "tie")
     assert highlights[2].value == shown
 
 
@@ -220,6 +221,6 @@ def test_a_folder_may_start_with_a_tilde(tmp_path, monkeypatch):
 
 def test_the_answer_admits_failures_and_claims_no_speedup_from_a_time_limit():
     trials = [trial("mmcd", stop_reason="time_limit"), trial("sqngd", -25), trial(error="boom")]
-    sentence, highlights = answer_to(trials)
-    assert sentence.endswith("Of the 2 trials behind the figures of sqngd, 1 failed.")
+    sentence, highlights, _ = answer_to(trials)
+    assert sentence.startswith("Of 3 trials that ran, 1 failed (sqngd 1).")
     assert highlights[-1].caption == "as fast as mmcd to reach its level (untested)"
