@@ -7,6 +7,8 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
+from sqngd_engine.arrays import Array
+
 Scalar = Tensor | float  # a float on the fused CPU path, where reading one costs nothing
 
 
@@ -38,6 +40,10 @@ class Backend:
         array = np.array(values, order="C")
         dtype = {"c": self.complex, "f": self.real}.get(array.dtype.kind, torch.int64)
         return torch.from_numpy(array).to(self.device, dtype)
+
+    def arrays(self, *tensors: Tensor) -> tuple[Array, ...]:
+        """The same memory as NumPy arrays, for the fused loops; nothing on any other backend."""
+        return tuple(tensor.numpy() for tensor in tensors) if self.fused else ()
 
     def zeros(self, *shape: int) -> Tensor:
         return torch.zeros(shape, dtype=self.real, device=self.device)

@@ -16,12 +16,15 @@ from sqngd_engine.problem import Problem
 class Band(NamedTuple):
     """values[r, i, lag] = Σ_n window[m, n]·basis[r, n]·line[l, n + lag], where pairs[i] = m·M + l.
 
-    The pairs are in rising order: all of them or, with `half`, those with m ≤ l.
+    The pairs are in rising order: all of them or, with `half`, those with m ≤ l. `wanted` is
+    (pairs, lags), and is 0 where the values are to be 0. `arrays` is both for the fused loops.
     """
 
     half: bool
     pairs: Tensor
     values: Tensor
+    wanted: Tensor
+    arrays: tuple[Array, ...]
 
 
 class Correlator(ABC):
@@ -90,7 +93,7 @@ class TorchCorrelator(Correlator):
             spectra = _total(self._x * self._h, 3).flatten(1, 2)
         if band.half:
             spectra = spectra.index_select(1, band.pairs)
-        band.values.copy_(_plus_fft(spectra)[..., : band.values.shape[2]])
+        torch.mul(_plus_fft(spectra)[..., : band.values.shape[2]], band.wanted, out=band.values)
 
     def transposed(
         self, band: Band, window: bool, line: bool

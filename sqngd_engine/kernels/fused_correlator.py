@@ -34,32 +34,32 @@ class FusedCorrelator(Correlator):
         self._h, self._back_h = spectra(M, count), spectra(M, count)
         self._room = spectra(min(M * M, max(M, CHUNK // (rank * size))), rank)
         self._back_line = torch.zeros_like(self.line)
+        self._window_parts = backend.arrays(self._chips, self.basis)
+        self._line, self._back = backend.arrays(self.line, self._back_line)
 
     def transform_window(self) -> None:
-        _modulate(self._chips.numpy(), self.basis.numpy(), self._x)
+        _modulate(*self._window_parts, self._x)
         self._fft.apply(self._x)
 
     def transform_line(self) -> None:
         # The conjugates turn the transform's sign round, which makes the product a correlation.
-        self._fft.apply(np.conjugate(self._stretches.numpy(), out=self._h))
+        _cut_conjugates(self._line, self.blocks.chips, self._h)
+        self._fft.apply(self._h)
         np.conjugate(self._h, out=self._h)
 
     def fill(self, band: Band) -> None:
-        values = band.values.numpy().swapaxes(0, 1)
         for windows, pairs in _chunks(len(self._x), band.half, len(self._room)):
             spectra = self._room[: pairs.stop - pairs.start]
             _multiply(self._x, self._h, *windows, band.half, spectra)
             self._fft.apply(spectra, transposed=True)
-            values[pairs] = spectra[..., : values.shape[2]]
+            _take_lags(spectra, pairs.start, *band.arrays)
 
     def transposed(
         self, band: Band, window: bool, line: bool
     ) -> tuple[Tensor | None, Tensor | None]:
-        values = band.values.numpy().swapaxes(0, 1)
         for windows, pairs in _chunks(len(self._x), band.half, len(self._room)):
             back = self._room[: pairs.stop - pairs.start]
-            back[..., : values.shape[2]] = values[pairs]
-            back[..., values.shape[2] :] = 0
+            _pad_lags(band.arrays[0], pairs.start, back)
             self._fft.apply(back)
             if window:
                 _multiply_to_window(back, self._h, *windows, band.half, self._back_x)
@@ -70,12 +70,12 @@ class FusedCorrelator(Correlator):
     def _to_window(self) -> Tensor:
         window = np.zeros(self.window.shape, np.complex64)
         self._fft.apply(self._back_x, transposed=True)
-        _demodulate(self._back_x, self.basis.numpy(), window)
+        _demodulate(self._back_x, self._window_parts[1], window)
         return torch.from_numpy(window)
 
     def _to_line(self) -> Tensor:
         self._fft.apply(np.conjugate(self._back_h, out=self._back_h), transposed=True)
-        _overlap_conjugates(self._back_h, self.blocks.chips, self._back_line.numpy())
+        _overlap_conjugates(self._back_h, self.blocks.chips, self._back)
         return self._back_line
 
 
@@ -160,6 +160,34 @@ def _demodulate(back_x: Array, basis: Array, window: Array) -> None:
                 row, block, tone = back_x[m, r, k], window[m, k * chips :][:chips], basis[r, k]
                 for i in range(len(block)):
                     block[i] += row[i] * tone[i]
+
+
+@lean
+def _take_lags(correlations: Array, first_pair: int, values: Array, wanted: Array) -> None:
+    for pair in range(len(correlations)):
+        for r in range(len(values)):
+            row, out = correlations[pair, r], values[r, first_pair + pair]
+            for i in range(len(out)):
+                out[i] = row[i] * wanted[first_pair + pair, i]
+
+
+@lean
+def _pad_lags(values: Array, first_pair: int, padded: Array) -> None:
+    for pair in range(len(padded)):
+        for r in range(len(values)):
+            row, out = values[r, first_pair + pair], padded[pair, r]
+            for i in range(len(row)):
+                out[i] = row[i]
+            out[len(row) :] = 0
+
+
+@lean
+def _cut_conjugates(line: Array, chips: int, stretches: Array) -> None:
+    for n in range(len(line)):
+        for k in range(stretches.shape[1]):
+            row, place = stretches[n, k], line[n, k * chips :]
+            for i in range(len(row)):
+                row[i] = place[i].conjugate()
 
 
 @lean

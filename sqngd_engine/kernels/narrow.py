@@ -24,14 +24,14 @@ class _Table:
         M, delay = problem.M, problem.delay
         pairs = np.flatnonzero(np.tri(M).T) if half else np.arange(M * M)
         values = backend.complex_zeros(rank, len(pairs), 2 * delay + 1)
-        self.band = Band(half, backend.tensor(pairs), values)
+        wanted = backend.zeros(len(pairs), 2 * delay + 1) + 1
+        own_pairs = backend.tensor(np.flatnonzero(pairs // M == pairs % M))
+        wanted[:, 0 if half else delay : delay + 1].index_fill_(0, own_pairs, 0)
+        self.band = Band(
+            half, backend.tensor(pairs), values, wanted, backend.arrays(values, wanted)
+        )
         self.rows = torch.view_as_real(values).view(rank, -1)
         self.cells = self.rows if mix is None else backend.zeros(len(mix), self.rows.shape[1])
-        self._own_pairs = backend.tensor(np.flatnonzero(pairs // M == pairs % M))
-        self._unwanted_lags = values[..., 0 if half else delay : delay + 1]
-
-    def drop_unwanted(self) -> None:
-        self._unwanted_lags.index_fill_(1, self._own_pairs, 0)
 
 
 class NarrowSidelobes(Sidelobes):
@@ -55,6 +55,7 @@ class NarrowSidelobes(Sidelobes):
         super().__init__(problem, backend, self._correlator.window, self._correlator.line)
         self.dopplers, self.blocks, self.rank = dopplers, self._correlator.blocks, len(basis)
         self.mix = None if mix is None else backend.tensor(mix)
+        self._mix_back = None if self.mix is None else self.mix.T
         self._weights = None
         if weights is not None:
             self._weights = backend.tensor(weights[:, :: self._sign].repeat(2, axis=1)[:, None])
@@ -84,8 +85,8 @@ class NarrowSidelobes(Sidelobes):
         if not (window or line):
             return Measure(value, peak)
         self._weigh(table.cells)
-        if self.mix is not None:
-            torch.mm(self.mix.T, table.cells, out=table.rows)
+        if self._mix_back is not None:
+            torch.mm(self._mix_back, table.cells, out=table.rows)
         grad_window, back_line = self._correlator.transposed(table.band, window, line)
         grad_line = None if back_line is None else self._line_gradient(back_line)
         return Measure(value, peak, grad_window, grad_line)
@@ -112,7 +113,6 @@ class NarrowSidelobes(Sidelobes):
     def _filled(self, table: _Table) -> Tensor:
         """The weighted cells, as (F, pairs · lags) real pairs."""
         self._correlator.fill(table.band)
-        table.drop_unwanted()
         if self.mix is not None:
             torch.mm(self.mix, table.rows, out=table.cells)
         self._weigh(table.cells)
