@@ -15,7 +15,7 @@ from plain_autograd import PlainSqngd
 from sqngd_engine import Problem, design
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.methods.sqngd.options import SqngdOptions
-from sqngd_engine.methods.sqngd.training import Trainer
+from sqngd_engine.methods.sqngd.trainer import Trainer
 from sqngd_engine.running.clock import Clock
 from sqngd_engine.running.contract import Task
 from sqngd_engine.running.devices import hardware_name, numeric_settings
@@ -34,6 +34,7 @@ def levels() -> Iterator[Row]:
             "problem": describe(results[0].design.problem),
             "method": name,
             "WPSL": median(result.scores.wpsl_db for result in results),
+            "before the polish": median(r.before_polish_db or r.scores.wpsl_db for r in results),
             "as built": median(result.scores.as_built_db for result in results),
             "seconds": median(result.seconds for result in results),
         }
@@ -47,11 +48,13 @@ def repairs() -> Iterator[Row]:
         "p": "max",
         "lr_decay": 1,
         "polish_steps": 0,
+        "lr_thresholds": 1e-5,
+        "tangent_from": 1,
     }
     cases = (
         {"none": {}}
         | {f"`{k}={str(v).lower()}`": {k: v} for k, v in literal.items()}
-        | {"all five": literal}
+        | {"all": literal}
     )
     for name, undone in cases.items():
         results = [

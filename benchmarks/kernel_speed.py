@@ -1,7 +1,7 @@
-"""An iteration of `progressive`, beside that of an earlier revision, as Markdown. One thread.
+"""An iteration of `progressive` or `sqngd`, beside that of an earlier revision. One thread.
 
-python benchmarks/kernel_speed.py                       # about a minute; keep a core idle
-python benchmarks/kernel_speed.py few --against HEAD    # one part, beside the last commit
+python benchmarks/kernel_speed.py                           # about 2 minutes; keep a core idle
+python benchmarks/kernel_speed.py sqngd --against 8fef4f9   # one part, beside another revision
 """
 
 import argparse
@@ -28,6 +28,10 @@ LOCAL = {"B": 4, "doppler": 0.5, "delay": 50}
 FILTERED = LOCAL | {"snrl_db": 0.5}
 KINDS = (FILTERED, LOCAL, {"B": 4}, {"B": 4, "periodic": True})
 PARTS: dict[str, list[Row]] = {
+    "sqngd": [
+        FILTERED | {"M": 2, "N": N, "B": B, "method": "sqngd"}
+        for N, B in ((128, 4), (512, 4), (512, 16), (1200, 4), (1200, 16))
+    ],
     "many": [{"M": M, "N": N} | kind for kind in KINDS for M in (10, 32) for N in (512, 1200)],
     "few": [{"M": 2, "N": N} | kind for kind in KINDS for N in (512, 1200)],
     "other": [
@@ -52,7 +56,7 @@ PARTS: dict[str, list[Row]] = {
 STEPPER = """
 import json, os, sys, time
 import numpy as np
-from sqngd_engine import Problem
+from sqngd_engine import Problem, design
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.choice import make_kernel
 if os.path.isdir("sqngd_engine/descent"):
@@ -65,6 +69,11 @@ else:  # where the release has them
 with numeric_settings(1):
     current = None
     for fields, steps in map(json.loads, sys.stdin):
+        if method := fields.pop("method", None):  # a whole run, on the method's own clock
+            options = {"iterations": 10 * steps, "polish_steps": 0}
+            run = design(Problem(**fields), method, options=options, device="cpu")
+            print(run.seconds / 10, flush=True)
+            continue
         if fields != current:
             current, problem, rng = fields, Problem(**fields), np.random.default_rng(0)
             variables = Parametrisation(problem, Backend())
@@ -106,7 +115,7 @@ def compare(steppers: list[subprocess.Popen[str]], problems: list[Row]) -> Itera
         turns = (partial(take_steps, stepper, fields, steps) for stepper in steppers)
         before, now = (1000 * seconds / steps for seconds in side_by_side(*turns))
         yield {
-            "problem": describe(Problem(**fields)),
+            "problem": describe(Problem(**{k: v for k, v in fields.items() if k != "method"})),
             "ms before": before,
             "ms now": now,
             "ratio": before / now,

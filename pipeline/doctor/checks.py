@@ -12,7 +12,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from pipeline.doctor.step_times import SIZES, time_steps
+from pipeline.doctor.step_times import SIZES, describe_graph, time_steps
 from pipeline.runner.lifeline import ClusterLostError
 from pipeline.runner.nodes import (
     NODE_LABEL,
@@ -125,6 +125,8 @@ def show_findings(findings: list[Finding], console: Console) -> None:
             if "error" in device:
                 name = f"{device['device']} ({device['hardware']})"
                 say(console, f"  {name}: kernel error {device['error']:.1e}")
+            if "graph" in device:
+                say(console, f"    CUDA graph: {device['graph']}")
         if finding.steps:
             console.print(Padding(_steps_table(finding.steps), (0, 2), expand=False))
         for warning in finding.warnings:
@@ -167,6 +169,8 @@ def examine_here(gpus: int) -> dict[str, Any]:
         if fault is None:
             try:
                 outcome = {"hardware": hardware_name(device), "error": check_device(device)}
+                if device != "cpu" and outcome["error"] <= LARGEST_ERROR:
+                    outcome["graph"] = describe_graph(device)
             except Exception as error:
                 outcome = {"failure": f"{type(error).__name__}: {error}"}
         devices.append({"device": device} | outcome)

@@ -24,6 +24,8 @@ def log_norm(
     if backend.fused:
         value, peak = _fused_log_norm(cells.numpy().reshape(-1), p // 2 - 1, gradient)
         return value, peak
+    if not backend.double:
+        return _log_norm_for_cards(torch.view_as_complex(cells.view(-1, 2)), p, gradient)
     pairs = cells.view(-1, 2)
     power = torch.addcmul(pairs[:, 0].square(), pairs[:, 1], pairs[:, 1])
     top = power.max().clamp_min(TINY_POWER)
@@ -34,6 +36,16 @@ def log_norm(
         pairs *= (weight / (total * top)).unsqueeze(1)
         pairs[:, 1].neg_()
     return top.log() / 2 + total.log() / p, top.sqrt()
+
+
+def _log_norm_for_cards(cells: Tensor, p: int, gradient: bool) -> tuple[Tensor, Tensor]:
+    """The same in fewer operations, though more arithmetic: G = |cells / norm|^p / cells."""
+    sizes = cells.add_(math.sqrt(TINY_POWER)).abs()
+    peak = sizes.amax()
+    norm = torch.linalg.vector_norm(sizes / peak, p).mul_(peak)
+    if gradient:
+        torch.div(sizes.div_(norm).pow_(p), cells, out=cells)
+    return norm.log(), peak
 
 
 def keep_excess(backend: Backend, cells: Tensor, threshold: float) -> None:

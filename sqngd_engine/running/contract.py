@@ -98,6 +98,8 @@ class Step:
     remeasured: the candidate's level was measured more exactly than earlier ones, so it becomes
         the best without a comparison.
     plotted: the history should get a point here.
+    last_level: the level of the last iterate, on the step that ends a method's own iterations.
+        Any later steps are its polish.
     """
 
     iteration: int
@@ -105,6 +107,7 @@ class Step:
     candidate: Candidate | None = None
     remeasured: bool = False
     plotted: bool = False
+    last_level: float | None = None
 
 
 Steps = Generator[Step, None, StopReason | None]
@@ -132,6 +135,8 @@ class Method:
     # With `prefers_gpu`: the rough memory on a card, or None for a problem too small to gain there.
     gpu_bytes: Callable[..., float | None] = lambda problem, options: 0.0
     source: Source | None = None  # of a user's method, which needs no `revision` then
+    # Options for a run of a few steps, with which a card loads its kernels ahead of the clock.
+    warm_up: Mapping[str, Any] | None = None
 
     def gpu_need(self, problem: Problem, options: Options) -> float | None:
         """The bytes on a card, or None for no GPU. A plug-in's `gpu_bytes` may take no options."""

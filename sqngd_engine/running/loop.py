@@ -1,5 +1,6 @@
 """The loop that drives every method: clock, time limit, best so far, history and stop reason."""
 
+import math
 import time
 from bisect import bisect_right
 from collections.abc import Callable
@@ -11,7 +12,7 @@ import numpy as np
 from sqngd_engine.arrays import Array, on_host
 from sqngd_engine.problem.hardware import emitted, feasible_taps
 from sqngd_engine.running.contract import Candidate, Step, Steps, Task
-from sqngd_engine.running.result import Progress, StopReason
+from sqngd_engine.running.result import DIVERGED_DB, Progress, StopReason
 from sqngd_engine.scoring import wpsl_db
 
 # Progress is reported at these fractions of a run: densely at first, then every 2%.
@@ -31,6 +32,7 @@ class LoopResult:
     stop_reason: StopReason
     points: list[Progress]
     source: str | None
+    training: dict[str, float]  # those of `Result`'s TRAINING_FIELDS that the run has
 
 
 class Recorder:
@@ -40,24 +42,39 @@ class Recorder:
         self.points: list[Progress] = []
         self._task, self._mark, self._spent, self._heard = task, 0, 0.0, 0.0
         self._scored: Candidate | None = None
+        self._trained: Candidate | None = None
+        self.training: dict[str, float] = {}
 
     def report(self, step: Step, best: Candidate) -> Progress | None:
         """Where the run stands, if a mark was passed or it has been silent for a while."""
-        clock, problem = self._task.clock, self._task.problem
-        seconds, mark = clock.seconds, bisect_right(MARKS, step.fraction + 1e-9)
+        seconds, mark = self._task.clock.seconds, bisect_right(MARKS, step.fraction + 1e-9)
         due = step.plotted or mark > self._mark or best.beats(self._scored, LEAP)
         if step.fraction >= 1 or not (due or seconds > self._heard + SILENCE_SECONDS):
             return None
         self._mark, self._heard = mark, seconds
         affordable = self._spent < FREE_SCORING_SECONDS + SCORING_SHARE * seconds
         if due and affordable and best is not self._scored:
-            with clock.paused():
-                started = time.perf_counter()
-                codes, filters = finished(self._task, best)
-                level = wpsl_db(problem, emitted(problem, codes), filters)
-                self._scored, self._spent = best, self._spent + time.perf_counter() - started
-            self.points.append(Progress(step.fraction, step.iteration, seconds, level))
+            self.points.append(Progress(step.fraction, step.iteration, seconds, self._score(best)))
         return Progress(step.fraction, step.iteration, seconds, self.points[-1].wpsl_db)
+
+    def note_training(self, step: Step, best: Candidate) -> None:
+        """Note how the method's own iterations ended, and the design from which a polish starts."""
+        if self._trained is not None:
+            self.training["before_polish_seconds"] = self._task.clock.seconds
+            self.training["before_polish_db"] = self._score(self._trained)
+            self._trained = None
+        if step.last_level is not None and best.level:
+            ratio = step.last_level / best.level if math.isfinite(step.last_level) else math.inf
+            self.training["last_above_best_db"] = 20 * math.log10(max(1.0, ratio))
+            self._trained = best
+
+    def _score(self, candidate: Candidate) -> float:
+        with self._task.clock.paused():
+            started, problem = time.perf_counter(), self._task.problem
+            codes, filters = finished(self._task, candidate)
+            level = wpsl_db(problem, emitted(problem, codes), filters)
+            self._scored, self._spent = candidate, self._spent + time.perf_counter() - started
+        return level
 
 
 def drive(
@@ -82,6 +99,7 @@ def drive(
                 best = offer
             if best is None:
                 continue
+            recorder.note_training(step, best)
             if clock.expired:
                 reason = StopReason.TIME_LIMIT
             elif (progress := recorder.report(step, best)) and on_progress:
@@ -90,9 +108,13 @@ def drive(
         seconds = clock.seconds
     if best is None:
         raise RuntimeError("the method ended without a design")
-    return LoopResult(
-        *finished(task, best), seconds, iteration, reason, recorder.points, best.source
-    )
+    if (
+        reason != StopReason.STOPPED
+        and recorder.training.get("last_above_best_db", 0) > DIVERGED_DB
+    ):
+        reason = StopReason.DIVERGED
+    ran = (seconds, iteration, reason, recorder.points, best.source, recorder.training)
+    return LoopResult(*finished(task, best), *ran)
 
 
 def finished(task: Task, candidate: Candidate) -> tuple[Array, Array]:

@@ -22,6 +22,11 @@ class StopReason(StrEnum):
     STALLED = "stalled"
     STOPPED = "stopped"
     COMPLETE = "complete"
+    DIVERGED = "diverged"
+
+
+DIVERGED_DB = 3.0  # a run whose last iterate is further above its best one has diverged
+TRAINING_FIELDS = ("last_above_best_db", "before_polish_db", "before_polish_seconds")
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,12 @@ def best_so_far(levels_db: ArrayLike) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`seconds` is the method's own time, without imports, compilation or scoring."""
+    """`seconds` is the method's own time, without imports, compilation or scoring.
+
+    The last three are None unless the method has them, as the paper's methods do:
+    last_above_best_db: how far the last iterate ended above the best one, which is what is kept.
+    before_polish_db, before_polish_seconds: the WPSL and the time at which the polish began.
+    """
 
     design: Design
     scores: Scores
@@ -71,12 +81,22 @@ class Result:
     device: str
     hardware: str
     history: History
+    last_above_best_db: float | None = None
+    before_polish_db: float | None = None
+    before_polish_seconds: float | None = None
 
     @property
     def warnings(self) -> list[str]:
-        """Limits that the design misses, and ghosts outside its region."""
+        """Limits that the design misses, ghosts outside its region, and a run that diverged."""
         problem = self.design.problem
-        return design_cautions(problem, self.scores) + cautions(problem, self.scores)
+        found = design_cautions(problem, self.scores) + cautions(problem, self.scores)
+        if (self.last_above_best_db or 0) > DIVERGED_DB:
+            found.append(
+                f"the run diverged: its last iterate was {self.last_above_best_db:.1f} dB above "
+                "its best, which was kept. Lower the learning rates, or leave the options at "
+                "their defaults"
+            )
+        return found
 
     def describe_run(self) -> str:
         return (
@@ -99,6 +119,6 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """One flat record, under the names that the results table uses."""
         made = {"method": self.method, "seed": self.seed, "options": self.options}
-        ran = ("seconds", "iterations", "stop_reason", "device", "hardware")
+        ran = ("seconds", "iterations", "stop_reason", "device", "hardware", *TRAINING_FIELDS)
         record = self.design.problem.to_dict() | made | self.scores.to_dict()
         return record | {name: getattr(self, name) for name in ran}

@@ -23,6 +23,10 @@ class ProgressCounter:
     def step(self, candidate: Candidate | None = None, remeasured: bool = False) -> Step:
         return Step(self.iteration, min(self.fraction, NEARLY_DONE), candidate, remeasured)
 
+    def last_step(self, best: Candidate, last_level: float) -> Step:
+        """The step that ends a method's own iterations."""
+        return replace(self.step(best), last_level=last_level)
+
 
 @dataclass(frozen=True)
 class Budget:

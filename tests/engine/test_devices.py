@@ -14,7 +14,7 @@ from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.choice import make_kernel
 from sqngd_engine.kernels.selfcheck import check_device
 from sqngd_engine.methods.sqngd.options import SqngdOptions
-from sqngd_engine.methods.sqngd.training import Trainer
+from sqngd_engine.methods.sqngd.trainer import Trainer
 from sqngd_engine.running.clock import Clock
 from sqngd_engine.running.contract import Task
 
@@ -54,7 +54,7 @@ def test_an_iteration_of_sqngd_stays_on_the_device(fake_device, problem, p):
     task = Task(problem, 0, FAKE.device, Clock(), start=np.zeros((problem.M, problem.N), int))
     trainer = Trainer(task, options, FAKE, joint=problem.snrl_db > 0)
     trainer.iterate(1.0)
-    assert {trainer.best_codes.device.type, trainer.best_filters.device.type} == {FAKE.device}
+    assert {part.device.type for part in trainer.state} == {FAKE.device}
 
 
 @each_problem
@@ -106,11 +106,13 @@ def test_cuda_designs_as_well_as_the_cpu_and_repeats(name):
 
 @needs_cuda
 @each_problem
-def test_cuda_never_waits_inside_an_iteration(problem):
+def test_cuda_replays_an_iteration_and_never_waits_inside_it(problem):
     trainer = Trainer(
         Task(problem, 0, "cuda", Clock()), SqngdOptions(), Backend("cuda"), joint=True
     )
     trainer.iterate(1.0)
+    trainer.iterate(0.5)
+    assert trainer.replay.in_use, trainer.replay.fault
     torch.cuda.set_sync_debug_mode("error")
     try:
         trainer.iterate(1.0)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from sqngd_engine import InputError, Problem, design
 from sqngd_engine.methods import get_method
 
+PAPER = {"c": 300, "r_n": 100}
 BOTH = {"c": "auto", "r_n": "auto"}
 
 
@@ -17,29 +18,11 @@ def chosen(B, snrl_db, N=256, **options):
     return get_method("sqngd").resolve(options).automatic_values(Problem(2, N, B, snrl_db))
 
 
-@pytest.mark.parametrize(
-    ("B", "snrl_db", "options", "numbers"),
-    [
-        (64, 0.5, BOTH, {"c": 1875, "r_n": 25}),
-        (8, 0, BOTH, {"c": 4525, "r_n": 100}),
-        (64, 0.5, {"c": " AUTO "}, {"c": 7500}),
-        (64, 0.5, {"c": 3000, "r_n": "Auto"}, {"r_n": 40}),
-        (64, 0.5, BOTH | {"iterations": 200}, {"c": 2625, "r_n": 35}),
-        (64, 0.5, BOTH | {"iterations": 30}, {"c": 7500, "r_n": 100}),
-        (64, 0.5, BOTH | {"N": 64}, {"c": 300, "r_n": 100}),
-        (300, 0.5, BOTH | {"N": 40}, {"c": 300, "r_n": 100}),
-        (4096, 0, BOTH, {"c": 10_000, "r_n": 25}),
-        (64, 0.5, {}, {}),
-    ],
-)
-def test_the_rule_is_the_manuals(B, snrl_db, options, numbers):
-    assert chosen(B, snrl_db, **options) == numbers
-
-
-def test_small_alphabets_with_designed_filters_keep_the_papers_values():
-    for B in range(2, 17):
-        assert chosen(B, 0.5, c="auto") | chosen(B, 0.5, r_n="auto") == {"c": 300, "r_n": 100}
-        assert chosen(B, 3, **BOTH) == {"c": 300, "r_n": 100}
+def test_with_designed_filters_or_many_phases_it_keeps_the_papers_values():
+    for B, snrl_db in [(2, 0.5), (16, 3), (128, 0.1), (16, 0), (4096, 0)]:
+        assert chosen(B, snrl_db, c=" AUTO ") | chosen(B, snrl_db, r_n="Auto") == PAPER
+        assert chosen(B, snrl_db, **BOTH) == PAPER
+    assert chosen(4, 0) == {}
 
 
 @given(
@@ -58,10 +41,9 @@ def test_auto_gives_values_that_a_user_could_have_given(B, snrl_db, c, r_n):
 
 @pytest.mark.parametrize("method", ["sqngd", "sqnaf", "sqn"])
 def test_a_design_is_that_of_the_numbers_it_reports(method):
-    problem, brief = Problem(2, 64, 200, 0.5, 0.5, 5), {"iterations": 5, "width": 16}
+    problem, brief = Problem(2, 64, 4, 0, 0.5, 5), {"iterations": 5, "width": 16}
     automatic = design(problem, method, options=brief | BOTH)
-    # The matched methods spend no SNR, whatever the problem allows.
-    numbers = chosen(200, 0.5 * (method == "sqngd"), 64, **brief, **BOTH)
+    numbers = chosen(4, 0, 64, **brief, **BOTH)
     explicit = design(problem, method, options=brief | numbers)
     assert automatic.options == explicit.options == automatic.design.origin["options"]
     assert np.array_equal(automatic.design.filters, explicit.design.filters)
@@ -87,12 +69,13 @@ def test_other_values_are_refused(options, message):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("B", "snrl_db", "least_db"), [(64, 0.5, 4), (128, 0.5, 4), (8, 0, 1.5)])
-def test_auto_pays(B, snrl_db, least_db):
-    problem = Problem(2, 256, B, snrl_db, 0.5, 20)
+@pytest.mark.parametrize("method", ["sqngd", "sqnaf"])
+def test_auto_pays_for_matched_codes_of_few_phases(method):
+    problem = Problem(2, 256, 4, 0, 0.5, 20)
 
     def level(options):
         options = options | {"iterations": 200}
-        return fmean(design(problem, seed=s, options=options).scores.wpsl_db for s in range(50, 56))
+        runs = (design(problem, method, seed=seed, options=options) for seed in range(50, 54))
+        return fmean(run.scores.wpsl_db for run in runs)
 
-    assert level({}) - level(BOTH) >= least_db
+    assert level({}) - level(BOTH) >= 1.5

@@ -42,12 +42,16 @@ def test_only_cards_that_compute_rightly_are_timed_and_the_others_have_their_cau
     monkeypatch.setattr(doctor, "card_count", lambda: 3)
     monkeypatch.setattr(doctor, "card_fault", lambda index: "it is too old" if index == 1 else None)
     monkeypatch.setattr(doctor, "hardware_name", str)
+    monkeypatch.setattr(doctor, "describe_graph", lambda device: f"in use on {device}")
     monkeypatch.setattr(doctor, "time_steps", lambda devices: [devices])
     monkeypatch.setattr("sqngd_engine.kernels.selfcheck.check_device", errors.get)
     finding = judge(Node("id", "host", 4, 3), doctor.examine_here(3), versions())
     assert finding.steps == [["cpu", "cuda:0"]]
     assert finding.faults[0] == "fails on cuda:1: it is too old"
     assert len(finding.faults) == 2 and "computes wrongly on cuda:2" in finding.faults[1]
+    shown = io.StringIO()
+    show_findings([replace(finding, steps=[])], Console(file=shown))
+    assert shown.getvalue().count("CUDA graph") == shown.getvalue().count("in use on cuda:0") == 1
 
 
 def test_the_table_sets_each_card_against_one_core():

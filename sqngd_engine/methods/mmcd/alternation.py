@@ -140,7 +140,7 @@ class Mmcd:
 
 def alternate(task: Task, options: MmcdOptions) -> Steps:
     state, counter, clock = Mmcd(task, options), ProgressCounter(task.clock), task.clock
-    best = state.candidate()
+    best = latest = state.candidate()
     yield counter.step(best)
     polishing = options.polish_steps if task.problem.snrl_db > 0 else 0
     end = BEFORE_POLISH if polishing else 1.0
@@ -155,12 +155,14 @@ def alternate(task: Task, options: MmcdOptions) -> Steps:
                 yield counter.step()
                 if clock.pace(end) > end:
                     break
-            best = min(best, state.candidate(), key=lambda candidate: candidate.level)
+            latest = state.candidate()
+            best = min(best, latest, key=lambda candidate: candidate.level)
             yield counter.step(best)
         value, before = state.objective(), value
         if value > before * (1 - CONVERGED):
             reason = StopReason.STALLED
             break
+    yield counter.last_step(best, latest.level)
     if polishing:
         yield from finish(
             task, Budget(counter, polishing, start=end), best, options.doppler_samples

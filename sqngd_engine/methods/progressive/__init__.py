@@ -36,6 +36,7 @@ PROGRESSIVE = Method(
     revision=2,
     prefers_gpu=True,
     takes_codes=True,
+    warm_up={"effort": 0.02},
     check=lambda problem, options: check_trainable(problem, options.doppler_samples),
     cost=lambda problem, options: (
         _iterations(problem, options) * evaluation_seconds(problem, options.doppler_samples)

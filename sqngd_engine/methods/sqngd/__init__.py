@@ -4,13 +4,14 @@ from typing import Any
 
 from sqngd_engine.errors import InputError
 from sqngd_engine.methods.sqngd.options import SqnafOptions, SqngdOptions, SqnOptions
+from sqngd_engine.methods.sqngd.scale import DENSE_CHUNK, MAX_THRESHOLDS
 from sqngd_engine.problem import Problem
 from sqngd_engine.running.contract import Method, Steps, Task
 from sqngd_engine.running.workload import check_trainable, evaluation_seconds, training_bytes
 
 MAX_WEIGHTS = 2**26
-MAX_THRESHOLDS = 2**22
 MAX_QUANTISER_TERMS = 1e9
+TERM_BYTES = 32  # on a card, with the temporaries and the graph's own copy of them
 
 
 def _solve_jointly(task: Task, options: SqngdOptions) -> Steps:
@@ -27,9 +28,9 @@ def _solve_matched(task: Task, options: SqnOptions) -> Steps:
 
 
 def _quantiser_terms(problem: Problem, options: SqnOptions) -> float:
-    # A CPU sums a window of 18/c. A GPU sums them all, which the lower bound stands for.
+    # A CPU sums a window of 12/c. A GPU sums them all, which the lower bound stands for.
     c, r_n = options.scale(problem)
-    return problem.M * problem.N * problem.B * r_n * min(2, max(0.05, 18 / c))
+    return problem.M * problem.N * problem.B * r_n * min(2, max(0.05, 12 / c))
 
 
 def _check(problem: Problem, options: SqnOptions) -> None:
@@ -51,7 +52,7 @@ def _check(problem: Problem, options: SqnOptions) -> None:
 
 def _cost(problem: Problem, options: SqnOptions) -> float:
     kernel = evaluation_seconds(problem, getattr(options, "doppler_samples", 1))
-    network = 1e-4 + 6e-10 * (
+    network = 7e-5 + 4e-10 * (
         problem.M * problem.N * options.width + _quantiser_terms(problem, options)
     )
     steps_h = getattr(options, "steps_h", 0) * (problem.snrl_db > 0)
@@ -59,7 +60,9 @@ def _cost(problem: Problem, options: SqnOptions) -> float:
 
 
 def _gpu_bytes(problem: Problem, options: SqnOptions) -> float:
-    return training_bytes(problem, getattr(options, "doppler_samples", 1))
+    terms = problem.M * problem.N * problem.B * options.scale(problem).r_n
+    quantiser = TERM_BYTES * min(terms, DENSE_CHUNK)
+    return training_bytes(problem, getattr(options, "doppler_samples", 1)) + quantiser
 
 
 def _method(name: str, summary: str, options: type[SqnOptions]) -> Method:
@@ -69,12 +72,14 @@ def _method(name: str, summary: str, options: type[SqnOptions]) -> Method:
         summary=summary,
         solve=_solve_jointly if joint else _solve_matched,
         options=options,
+        revision=2,
         prefers_gpu=True,
         designs_filters=joint,
         takes_codes=True,
         check=_check,
         cost=_cost,
         gpu_bytes=_gpu_bytes,
+        warm_up={"iterations": 3} | ({"polish_steps": 6} if joint else {}),
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -10,13 +11,22 @@ from torch import Tensor
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.kernels.backend import Backend
-from sqngd_engine.kernels.jit import compiled
-from sqngd_engine.methods.sqngd.adam import Adam
+from sqngd_engine.kernels.jit import lean, nested
+from sqngd_engine.kernels.phasors import fill_phasors
+from sqngd_engine.methods.sqngd.adam import Parameters, update
+from sqngd_engine.methods.sqngd.scale import DENSE_CHUNK
 from sqngd_engine.methods.sqngd.tanh import tanh
 
-SATURATION = 9.0  # tanh(9) is 1 in single precision
-DENSE_CHUNK = 2**22
+SATURATION = 6.0  # tanh(6) is within 1.3e-5 of 1
+FAR = 1e9  # a threshold that no z comes near
 F = np.float32
+
+
+class Shape(NamedTuple):
+    B: int
+    c: float
+    pace: float
+    may_cross: bool
 
 
 class Quantiser:
@@ -24,112 +34,139 @@ class Quantiser:
 
     Q_A counts turns of the circle, so z in (0, 1) makes `copies` turns. The hard quantiser counts
     the thresholds at or below z, modulo B. The fused form sums only the thresholds near each z.
+
+    Each threshold lies at its first place plus `pace` times a parameter. Adam's steps do not depend
+    on a parameter's scale, so that gives the thresholds `pace` times the learning rate, and no step
+    is lost to their single precision. Thresholds that `may_cross` are sorted after each step.
     """
 
-    def __init__(self, backend: Backend, B: int, copies: int, sharpness: float, size: int) -> None:
-        count = B * copies
-        self._B, self._c, self._fused = B, sharpness, backend.fused
-        self._half = -(-min(count, math.ceil(SATURATION / sharpness * count)) // 16) * 16
-        # Guards on both sides let every window have the same length.
-        guards = np.full(self._half, 1e9)
-        self._guarded = backend.tensor(
-            np.concatenate([-guards, (np.arange(count) + 0.5) / count, guards])
-        )
-        self.thresholds = self._guarded[self._half : -self._half]
-        self._adam = Adam(backend, self.thresholds)
-        self._phases, self._grad_z = backend.zeros(size), backend.zeros(size)
-        self._ranks = np.zeros(size, np.int64)
+    def __init__(self, backend: Backend, parameters: Parameters, z: Tensor, shape: Shape) -> None:
+        count = len(parameters.values)
+        self._parameters, self._z = parameters, z
+        self._B, self._c, self._pace, self._may_cross = shape
+        self._first = backend.tensor((np.arange(count) + 0.5) / count)
+        # Guards on both sides let every window have the same length, a multiple of 16.
+        half = -(-min(count, math.ceil(SATURATION / self._c * count)) // 8) * 8
+        guarded = torch.cat([backend.zeros(half) - FAR, self._first, backend.zeros(half) + FAR])
+        self.thresholds = guarded[half:-half]
+        self._x, self._grad_z = backend.complex_zeros(len(z)), torch.zeros_like(z)
+        self._window = backend.arrays(z, guarded, torch.zeros_like(z, dtype=torch.int64))
+        self._soft = backend.arrays(torch.zeros_like(z), torch.view_as_real(self._x).view(-1))
+        self._back = backend.arrays(self._first, torch.zeros_like(guarded), self._grad_z)
+        self._count, self._rows = count, max(1, DENSE_CHUNK // count)
+        self._steps = z  # the torch form's last chunk of soft steps
 
-    def hard(self, z: Tensor) -> Tensor:
+    def hard(self) -> Tensor:
         """Phase indices in [0, B)."""
-        if self._fused:
-            _update_ranks(z.numpy(), self.thresholds.numpy(), self._ranks)
-            return torch.from_numpy(self._ranks % self._B)
-        return torch.searchsorted(self.thresholds, z, right=True) % self._B
+        if self._window:
+            _update_ranks(*self._window, self._count)
+            return torch.from_numpy(self._window[2] % self._B)
+        return torch.searchsorted(self.thresholds, self._z, right=True) % self._B
 
-    def soft(self, z: Tensor) -> Tensor:
-        """The phases 2π·Q_A(z), up to whole turns."""
-        if self._fused:
-            _update_ranks(z.numpy(), self.thresholds.numpy(), self._ranks)
-            window = (self._guarded.numpy(), self._ranks, self._half, self._c)
-            _fused_soft(z.numpy(), *window, self._B, self._phases.numpy())
-            return self._phases
-        for part, steps in self._dense(z):
-            total = steps.sum(1, dtype=torch.float64) + steps.shape[1]
-            self._phases[part] = total.remainder(2 * self._B) * (math.pi / self._B)
-        return self._phases
+    def soft(self) -> Tensor:
+        """The chips exp(j2π·Q_A(z)), always in the same tensor."""
+        if self._window:
+            _fused_soft(*self._window, self._count, self._c, self._B, *self._soft)
+            return self._x
+        for part in self._chunks():
+            self._steps = self._soft_steps(part)
+            passed = self._steps.sum(1, dtype=torch.float64)
+            torch.exp(passed * (2j * math.pi / self._B), out=self._x[part])
+        return self._x
 
-    def gradients(self, z: Tensor, grad_phases: Tensor) -> tuple[Tensor, Tensor]:
-        """The gradients for z and for the thresholds, at the z of the last `soft`."""
-        scaled = grad_phases * (math.pi * self._c / self._B)
-        guarded = torch.zeros_like(self._guarded)
-        grad_thresholds = guarded[self._half : -self._half]
-        if self._fused:
-            window = (self._guarded.numpy(), self._ranks, self._half, self._c)
-            _fused_gradients(
-                z.numpy(), *window, scaled.numpy(), self._grad_z.numpy(), guarded.numpy()
-            )
-            return self._grad_z, grad_thresholds
-        for part, steps in self._dense(z):
-            slopes = 1 - steps.square()
-            self._grad_z[part] = scaled[part] * slopes.sum(1)
-            grad_thresholds -= scaled[part] @ slopes
-        return self._grad_z, grad_thresholds
+    def backward(self, grad_phases: Tensor, rate: float) -> Tensor:
+        """The gradients at the last `soft`; the fused form takes Adam's step at `rate` at once.
 
-    def learn(self, grad_thresholds: Tensor, rate: float) -> None:
-        """One Adam step, after which the thresholds are put back in order."""
-        self._adam.step(grad_thresholds, rate)
-        if self._fused:
-            self.thresholds.numpy().sort()
-        else:
+        Returns the gradient for z.
+        """
+        gain = math.pi * self._c / self._B
+        if self._window:
+            adam, found = (*self._parameters.arrays, rate, self._pace), grad_phases.numpy()
+            _fused_backward(*self._window, self._c, gain, found, *self._back, *adam)
+            return self._grad_z
+        scaled = grad_phases * (4 * gain)
+        for done, part in enumerate(reversed([*self._chunks()])):
+            steps = self._soft_steps(part) if done else self._steps
+            slopes = steps.addcmul_(steps, steps, value=-1)
+            torch.mul(scaled[part], slopes.sum(1), out=self._grad_z[part])
+            self._parameters.gradient.addmv_(slopes.T, scaled[part], beta=min(done, 1), alpha=-1)
+        return self._grad_z
+
+    def place_thresholds(self) -> None:
+        """Call after each of Adam's steps."""
+        moved = self._parameters.values
+        if not self._window:
+            torch.add(self._first, moved, alpha=self._pace, out=self.thresholds)
+        if self._may_cross:
             self.thresholds.copy_(self.thresholds.sort().values)
+            torch.div(self.thresholds - self._first, self._pace, out=moved)
 
-    def _dense(self, z: Tensor) -> Iterator[tuple[slice, Tensor]]:
-        rows = max(1, DENSE_CHUNK // len(self.thresholds))
-        for first in range(0, len(z), rows):
-            part = slice(first, first + rows)
-            yield part, (z[part, None] - self.thresholds).mul_(self._c).tanh_()
+    def _chunks(self) -> Iterator[slice]:
+        return (slice(first, first + self._rows) for first in range(0, len(self._z), self._rows))
+
+    def _soft_steps(self, part: slice) -> Tensor:
+        """(tanh(c·(z − ρ)) + 1)/2, as (chips, thresholds)."""
+        return (self._z[part, None] - self.thresholds).mul_(2 * self._c).sigmoid_()
 
 
-@compiled
-def _update_ranks(z: Array, thresholds: Array, ranks: Array) -> None:
+@lean
+def _update_ranks(z: Array, guarded: Array, ranks: Array, count: int) -> None:
     """Count the thresholds at or below each z, walking from where even spacing would put it."""
+    half = (guarded.size - count) // 2
     for i in range(z.size):
-        rank = int(z[i] * thresholds.size + 0.5) if 0 <= z[i] <= 1 else 0
-        while rank > 0 and thresholds[rank - 1] > z[i]:
-            rank -= 1
-        while rank < thresholds.size and thresholds[rank] <= z[i]:
-            rank += 1
-        ranks[i] = rank
+        place = half + (int(z[i] * count + 0.5) if 0 <= z[i] <= 1 else 0)
+        while place > half and guarded[uint64(place - 1)] > z[i]:
+            place -= 1
+        while place < half + count and guarded[uint64(place)] <= z[i]:
+            place += 1
+        ranks[i] = place - half
 
 
-@compiled
+@nested
+def _soft_step(z: np.float32, threshold: np.float32, c: float) -> np.float32:
+    return tanh(F(c) * (z - threshold))
+
+
+@lean
 def _fused_soft(
-    z: Array, guarded: Array, ranks: Array, half: int, c: float, B: int, out: Array
+    z: Array, guarded: Array, ranks: Array, count: int, c: float, B: int, phases: Array, x: Array
 ) -> None:
+    _update_ranks(z, guarded, ranks, count)
     for i in range(z.size):
         first, here, total = uint64(ranks[i]), z[i], F(0)
-        for j in range(uint64(2 * half)):
-            total += tanh(F(c) * (here - guarded[first + j]))
-        out[i] = F(2 * np.pi / B) * (F(ranks[i] % B) + F(0.5) * total)
+        for j in range(uint64(guarded.size - count)):
+            total += _soft_step(here, guarded[first + j], c)
+        phases[i] = F(2 * np.pi / B) * (F(first % uint64(B)) + F(0.5) * total)
+    fill_phasors(phases, x)
 
 
-@compiled
-def _fused_gradients(
+@lean
+def _fused_backward(
     z: Array,
     guarded: Array,
     ranks: Array,
-    half: int,
     c: float,
-    scaled: Array,
-    grad_z: Array,
+    gain: float,
+    grad_phases: Array,
+    first_thresholds: Array,
     grad_guarded: Array,
+    grad_z: Array,
+    moved: Array,
+    mean: Array,
+    square: Array,
+    rate: float,
+    pace: float,
 ) -> None:
+    half = uint64((guarded.size - moved.size) // 2)
+    grad_guarded[:] = 0
     for i in range(z.size):
-        first, here, share, total = uint64(ranks[i]), z[i], scaled[i], F(0)
-        for j in range(uint64(2 * half)):
-            step = tanh(F(c) * (here - guarded[first + j]))
+        first, here, share, total = uint64(ranks[i]), z[i], F(gain) * grad_phases[i], F(0)
+        for j in range(half + half):
+            step = _soft_step(here, guarded[first + j], c)
             slope = (F(1) - step * step) * share
             total += slope
             grad_guarded[first + j] -= slope
         grad_z[i] = total
+    for i in range(uint64(moved.size)):
+        update(moved, mean, square, i, grad_guarded[half + i], F(rate))
+        guarded[half + i] = first_thresholds[i] + F(pace) * moved[i]

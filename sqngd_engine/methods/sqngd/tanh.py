@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sqngd_engine.kernels.jit import lean
+from sqngd_engine.kernels.jit import nested
 
 F = np.float32
 SATURATED = 4.5  # half of the argument from which tanh is 1 in single precision
 
 
-@lean
+@nested
 def tanh(value: np.float32) -> np.float32:
     """Lambert's continued fraction at half the argument, then the doubling formula."""
     half = F(0.5) * value
