@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sqngd_engine import __version__
-from sqngd_engine.arrays import Array
+from sqngd_engine.arrays import Array, is_matched
 from sqngd_engine.calls.given import Codes, ProblemLike, as_problem, brought
 from sqngd_engine.calls.read import CodeSet
 from sqngd_engine.design_file import Design, phase_indices
@@ -140,6 +140,8 @@ def _no_worse_than(given: object, made: Design) -> Design:
     problem = made.problem
     if not isinstance(given, Design) or given.filters.shape != made.filters.shape:
         return made
-    filters = feasible_taps(problem, emitted(problem, given.codes), given.filters)
+    # Filters that were matched on another radar are matched anew to what this one emits.
+    anew = given.problem.states != problem.states and is_matched(given.x, given.filters)
+    filters = feasible_taps(problem, emitted(problem, given.codes), None if anew else given.filters)
     kept = Design(given.codes, filters, problem, made.origin)
     return min(made, kept, key=lambda one: rank_key(problem, one.x, one.filters))

@@ -107,7 +107,8 @@ def evaluate(
         state_error_deg=state_error_deg,
         state_error_db=state_error_db,
     )
-    x, h = _chips(source, chosen), source.h if isinstance(source, CodeSet) else source.filters
+    x = _chips(source, chosen)
+    h = source.filters_on(chosen) if isinstance(source, CodeSet) else source.filters
     scores, built = score(chosen, x, h), list[Array]()
     try:
         level, *built = median_draw(chosen, x, h, errors)

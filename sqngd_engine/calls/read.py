@@ -9,7 +9,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from sqngd_engine.arrays import Array, matched_filters
+from sqngd_engine.arrays import Array
 from sqngd_engine.design_file import Design, code_rows
 from sqngd_engine.disk.files import as_path
 from sqngd_engine.errors import InputError, choices_hint
@@ -19,6 +19,7 @@ from sqngd_engine.interface.limits import MAX_ALPHABET
 from sqngd_engine.interface.values import whole_number
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.definition import changed
+from sqngd_engine.problem.hardware import emitted, feasible_taps
 from sqngd_engine.reading.questions import FilterForm, Layout, Reading, Values
 
 _MOST_COUNTED = 10**9  # more lines, columns or chips than any file that is read
@@ -63,7 +64,14 @@ class CodeSet:
     @property
     def h(self) -> Array:
         """The filters, or the matched ones."""
-        return matched_filters(self.x, self.x.shape[1]) if self.filters is None else self.filters
+        return self.filters_on(self.scored_on())
+
+    def filters_on(self, problem: Problem) -> Array:
+        """The filters, or those that are matched to what this problem's radar emits."""
+        if self.filters is not None:
+            return self.filters
+        x = emitted(problem, self.codes) if problem.states else self.x
+        return feasible_taps(problem, x, None)
 
     def problem_fields(self) -> dict[str, Any]:
         """The size of the set and, from a file of ours, its region, for a caller to add to."""
@@ -74,7 +82,7 @@ class CodeSet:
     def scored_on(self, **region: Any) -> Problem:
         """The problem to score these codes on: the file's own, if any, with the given changes."""
         changes = {name: value for name, value in region.items() if value is not None}
-        changes["filter_length"] = self.h.shape[1]
+        changes["filter_length"] = (self.x if self.filters is None else self.filters).shape[1]
         return Problem.from_dict(changed(self.problem_fields(), changes))
 
 
