@@ -4,7 +4,9 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import product
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
@@ -17,7 +19,7 @@ from sqngd_engine.interface.fields import FIELDS
 from sqngd_engine.interface.limits import MAX_STATES
 from sqngd_engine.interface.values import real_number, whole_number
 from sqngd_engine.problem import Problem
-from sqngd_engine.reading.states.reader import read_states
+from sqngd_engine.problem.states import measured_states
 from sqngd_engine.running.contract import Method
 
 T = TypeVar("T")
@@ -30,7 +32,15 @@ def read_problems(fields: dict[str, Entry], parent: Entry) -> list[Problem]:
     """Every combination of the problem's fields among `fields`, once each."""
     axes = problem_axes(fields)
     check_size(parent, {name: len(axis) for name, axis in axes.items()})
-    return list(dict.fromkeys(combinations(axes, Problem.from_dict, parent)))
+    read_once = cache(measured_states)
+
+    def problem(values: dict[str, Any]) -> Problem:
+        if isinstance(path := values.get("states"), Path):
+            ideal = Problem.from_dict(values | {"states": None})
+            values = values | {"states": read_once(path, None, ideal.B, ideal.carrier)}
+        return Problem.from_dict(values)
+
+    return list(dict.fromkeys(combinations(axes, problem, parent)))
 
 
 def problem_axes(fields: dict[str, Entry]) -> dict[str, Axis]:
@@ -144,7 +154,7 @@ def _half_width(entry: Entry, value: Any) -> Any:
 
 
 def _states(entry: Entry) -> Any:
-    """A table's values: from its path, or written out as `best.yaml` has them."""
+    """A table's path, or its values written out as `best.yaml` has them."""
     if entry.is_mapping:
         parts = entry.mapping(["real", "imag"], required=["real", "imag"])
         if any(
@@ -156,10 +166,7 @@ def _states(entry: Entry) -> Any:
             name: [[cell.plain() for cell in row.entries()] for row in part.entries()]
             for name, part in parts.items()
         }
-    if entry.is_null or entry.text().lower() == "ideal":
-        return None
-    with entry.blamed():
-        return read_states(entry.path()).values
+    return None if entry.is_null or entry.text().lower() == "ideal" else entry.path()
 
 
 def _weights_axis(entry: Entry) -> Axis:

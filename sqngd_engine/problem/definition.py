@@ -107,7 +107,7 @@ class Problem:
             "delay": _agreed("delay", delay, of_range, partial(_delay, last=last)),
             "weights": checked_zones(weights),
             "filter_length": taps,
-            "states": checked_states(states, M, B),
+            "states": checked_states(states, M, B, values["carrier"]),
         }
         if values["snrl_db"] < 1e-9:  # too little to tell from the matched filter in floats
             values["snrl_db"] = 0.0

@@ -48,4 +48,6 @@ def describe_units(problem: Problem) -> list[str]:
             f"{said['speed']} at {said['carrier']} gives doppler {problem.doppler:.4g}, "
             f"over N={problem.N} chips at {said['chip_rate']}"
         )
+    elif problem.carrier is not None and problem.states is None:
+        lines.append(f"{said['carrier']} gives no doppler without a speed")
     return lines

@@ -20,10 +20,10 @@ States = tuple[tuple[complex, ...], ...]
 DECIMALS = 12  # so that one table gives one trial id, whichever machine turned it into numbers
 
 
-def checked_states(value: object, M: int, B: int) -> States | None:
+def checked_states(value: object, M: int, B: int, carrier: float | None) -> States | None:
     """From a table's path, a complex (M, B) or (B,) array, or what `states_to_dict` gave."""
     if isinstance(value, str | os.PathLike):
-        value = None if str(value).lower() == "ideal" else _read(value, M, B)
+        value = None if str(value).lower() == "ideal" else measured_states(value, M, B, carrier)
     if value is None:
         return None
     try:
@@ -47,10 +47,11 @@ def checked_states(value: object, M: int, B: int) -> States | None:
     return tuple(map(tuple, np.atleast_2d(values).tolist()))
 
 
-def _read(path: str | os.PathLike[str], M: int, B: int) -> Array:
+def measured_states(path: object, M: int | None, B: int, carrier: float | None) -> Array:
+    """The values of a calibration table, after saying how it was read."""
     from sqngd_engine.reading.states.reader import read_states  # a design needs no readers
 
-    table = read_states(as_path(path, "states"), B, M)
+    table = read_states(as_path(path, "states"), B, M, carrier)
     note(f"Read {path} as " + "\n  ".join(table.account))
     for warning in table.warnings:
         warn(warning)

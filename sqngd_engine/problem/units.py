@@ -40,7 +40,6 @@ QUANTITIES = {
 _NEEDS = {
     "range": ("chip_rate",),
     "speed": ("carrier", "chip_rate"),
-    "carrier": ("speed",),
     "wave_speed": ("chip_rate",),
 }
 
@@ -81,7 +80,7 @@ def checked_quantities(given: Mapping[str, Any]) -> dict[str, float | None]:
                 f"add that, or leave {key} out",
                 key,
             )
-    if "carrier" in known and known["carrier"] < known["chip_rate"] / 2:
+    if known.get("carrier", math.inf) < known.get("chip_rate", 0) / 2:
         raise InputError(
             f"{with_unit('carrier', known['carrier'])} cannot carry "
             f"{with_unit('chip_rate', known['chip_rate'])}; check the units; a bare number is SI",

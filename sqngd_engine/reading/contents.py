@@ -1,7 +1,7 @@
 """What an opened file holds: its named arrays and what it says of them, within limits."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from sqngd_engine.reading.questions import Layout
 MOST_VALUES = 2 * MAX_TAPS  # the largest codes with their filters
 MOST_TEXT_BYTES = 2**28
 MOST_BINARY_BYTES = 2**29
+Action = Literal["refuse", "ask", "select", "warn"]  # "select": one of a set's members is meant
+CODE_NAMES = ("codes", "code")
 FILTER_NAMES = ("filters", "filter", "h", "weights", "taps")
 # One decimal place puts 0.7+0.7i 1% off the unit circle and 0.4+0.9i 3% off; at worst it is 7%.
 MODULUS_TOLERANCE = 0.1
@@ -23,8 +25,12 @@ MODULUS_TOLERANCE = 0.1
 class Caveat:
     """Why a variable is not simply what it seems, and what choosing it as the codes leads to."""
 
-    action: Literal["warn", "ask", "refuse"]
+    action: Action
     cause: str
+
+
+def weightiest(caveats: list[Caveat | None]) -> Caveat | None:
+    return min(filter(None, caveats), key=lambda c: get_args(Action).index(c.action), default=None)
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,7 @@ class Contents:
     named_layout: Layout | None = None  # what the names of rows or columns suggest
     blocks: int | None = None  # how many codes the grouping of the lines suggests
     B: float | None = None
+    step: float = 0.0  # between the values that its type of sample can hold
     stamp: Stamp | None = None
     caveats: dict[str, Caveat] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

@@ -56,7 +56,6 @@ def test_doppler_follows_n_until_it_is_stated():
         ({"doppler": 0}, "doppler: 0 contradicts speed"),
         ({"chip_rate": None}, "range: it needs chip_rate"),
         ({"carrier": None}, "speed: it needs carrier"),
-        ({"speed": None}, "carrier: it needs speed"),
         ({"carrier": 77}, "77 Hz cannot carry 1 Gchip/s"),
         ({"range": "40 GHz"}, "is no range; write it like 40 m"),
         ({"range": "1,5 km"}, "is no range"),

@@ -9,7 +9,7 @@ from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
 from sqngd_engine.reading.codes import layout
 from sqngd_engine.reading.codes.layout import Arranged
-from sqngd_engine.reading.codes.strings import decode_strings
+from sqngd_engine.reading.codes.strings import decode_strings, indices_in_words
 from sqngd_engine.reading.codes.variables import Variable
 from sqngd_engine.reading.contents import Contents
 from sqngd_engine.reading.questions import Question, Reading, answer
@@ -20,7 +20,7 @@ def arrange(
 ) -> Arranged:
     """Each kind of variable gives a matrix and, if it shows that, which way its codes lie."""
     if chosen.array.dtype.kind == "U":
-        found = _from_strings(chosen, contents, reading)
+        found = _from_strings(chosen, contents, reading, B or contents.declared_alphabet())
     elif chosen.array.dtype.kind == "O":
         found = _from_set(chosen, reading)
     else:
@@ -45,19 +45,32 @@ def arrange(
     return replace(found, values=rows.values, layout=rows.layout, kind=kind, warnings=warnings)
 
 
-def _from_strings(chosen: Variable, contents: Contents, reading: Reading) -> Arranged:
-    found = decode_strings(chosen.array.ravel().tolist(), reading)
-    lines, chips = found.values.shape
-    known = reading.layout or chosen.members or contents.named_layout or found.kept
-    if not known and lines > 2 * chips > 2:
-        raise Question(
-            f"it has {lines} lines of only {chips} chips",
-            [
-                answer("layout", "rows", "if each line is a code"),
-                answer("layout", "columns", "if each is one chip of every code"),
-                answer("length", lines * chips, "(or the true length) to join the lines"),
-            ],
-        )
+def _from_strings(
+    chosen: Variable, contents: Contents, reading: Reading, B: int | None
+) -> Arranged:
+    strings = chosen.array.ravel().tolist()
+    words = None if reading.layout else indices_in_words(strings)
+    asked = reading.values == "indices" or (reading.values is None and (B or 2) > 2)
+    if words is not None and asked and words.max() < (B or np.inf):
+        return Arranged(words, None, "words that each hold a phase index", "indices")
+    try:
+        found = decode_strings(strings, reading)
+        lines, chips = found.values.shape
+        known = reading.layout or chosen.members or contents.named_layout or found.kept
+        if not known and lines > 2 * chips > 2:
+            raise Question(
+                f"it has {lines} lines of only {chips} chips",
+                [
+                    answer("layout", "rows", "if each line is a code"),
+                    answer("layout", "columns", "if each is one chip of every code"),
+                    answer("length", lines * chips, "(or the true length) to join the lines"),
+                ],
+            )
+    except Question as question:
+        last = [answer("values", "indices", "if each word is a phase index")] * (words is not None)
+        raise Question(question.cause, question.answers + last, question.fix) from None
+    if words is not None and lines > 2 * chips and not (reading.values or reading.layout):
+        found.warnings.append("if each word is a phase index, pass --values indices")
     return replace(found, layout=reading.layout or "rows")
 
 

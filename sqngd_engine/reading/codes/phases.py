@@ -29,11 +29,13 @@ class Phases:
     B: int | None = None  # set when the values were indices or signs
 
 
-def to_phases(values: Array, kind: Values | None, B: int | None, labels: str) -> Phases:
+def to_phases(
+    values: Array, kind: Values | None, B: int | None, labels: str, step: float
+) -> Phases:
     """`kind` is the user's word, `B` the alphabet if known, `labels` text that may name a unit."""
     kind = kind or _detect(values, B, labels)
     if kind in ("complex", "iq"):
-        return _from_chips(values)
+        return _from_chips(values, step)
     if np.iscomplexobj(values):
         raise InputError(f"its values are complex, so they are not {kind}; leave out --values")
     if kind in ("bits", "hex", "octal"):
@@ -60,7 +62,7 @@ def _from_angles(values: Array, unit: Values) -> Phases:
     return Phases(values * scale, min(_rounding(values) * scale, 0.075), f"phases in {unit}")
 
 
-def _from_chips(values: Array) -> Phases:
+def _from_chips(values: Array, step: float) -> Phases:
     size = np.abs(values)
     modulus = float(np.median(size)) or float(size.max()) or 1.0
     error = np.abs(size / modulus - 1)
@@ -75,7 +77,7 @@ def _from_chips(values: Array) -> Phases:
         how += f" of modulus {modulus:.4g}"
     if error.max() > 1e-5:
         how += f", set to modulus 1 from up to {100 * error.max():.2g}% off"
-    step = _rounding(np.stack([values.real, values.imag]))
+    step = max(step, _rounding(np.stack([values.real, values.imag])))
     B = None if np.iscomplexobj(values) else 2
     return Phases(np.angle(values), min(np.sqrt(2) * step / modulus, 0.075), how, B)
 
@@ -165,11 +167,10 @@ def _alphabet_size(phases: Phases) -> float:
 
 def _detect_whole(values: Array, B: int | None) -> Values:
     low, high = values.min(), values.max()
-    if low == -1 and high == 1 and not B:
-        raise Question(
-            "it holds zeros among +1 and -1, and codes must have constant modulus",
-            [_as_indices(values), answer("values", "iq")],
-            "remove the zeros",
+    if low == -1 and high == 1 and B in (None, 2):
+        raise InputError(
+            "it holds zeros among +1 and -1, and ternary codes are not supported; every chip must "
+            "have the same modulus"
         )
     within_a_turn = max(-low, high) <= 360
     if (B and high - low < B and high <= B) or (not B and evident_alphabet(values)):
@@ -180,18 +181,19 @@ def _detect_whole(values: Array, B: int | None) -> Values:
         return "degrees"
     if B or not within_a_turn:
         return "indices"
+    B = _likely_alphabet(values)
+    text = f"--values indices with -B {B} or the true size of the alphabet"
     raise Question(
         f"its whole numbers from {low:.0f} to {high:.0f} may be phase indices or degrees",
-        [_as_indices(values), answer("values", "degrees")],
+        [Answer(text, {"values": "indices", "B": B}), answer("values", "degrees")],
     )
 
 
 def _likely_alphabet(values: Array) -> int:
-    """The smallest power of two that holds the indices."""
-    return 1 << int(max(values.max(), -values.min() - 1, np.ptp(values), 1)).bit_length()
-
-
-def _as_indices(values: Array) -> Answer:
-    B = _likely_alphabet(values)
-    text = f"--values indices with -B {B} or the true size of the alphabet"
-    return Answer(text, {"values": "indices", "B": B})
+    """The smallest power of two that holds the indices, counted from 0 or from 1."""
+    return (
+        1
+        << int(
+            max(values.max() - (values.min() >= 1), -values.min() - 1, np.ptp(values), 1)
+        ).bit_length()
+    )

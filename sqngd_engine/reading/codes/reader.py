@@ -90,6 +90,8 @@ def _read(contents: Contents, reading: Reading, B: int | None, round_phases: boo
             warnings.append(f"if {quoted(large[0])} holds the filters, name it with --filters")
     if phases.B and codes.size > 16 and 2 * np.ptp(codes) + 2 <= (size or 0) == phases.B > 2:
         warnings.append(f"the indices use half of the {size} phases at most; check -B")
+    if not arranged.kind and (phases.B or 0) > 2 and (values.min(), values.max()) == (-1, 1):
+        warnings.append("-1, 0 and 1 are read as phase indices; ternary codes are not supported")
     fields = {"x": x, "codes": codes, "B": size or MAX_ALPHABET, "on_alphabet": size is not None}
     fields |= {"filters": filters, "account": account, "warnings": warnings}
     return Found(fields, places, contents.stamp)
@@ -128,7 +130,7 @@ def _phases(
             kind = "indices"
         elif rounding:  # B is then where the codes are going, not what the file holds
             B = evident_alphabet(values) or B
-    return to_phases(values, kind, declared or B, labels)
+    return to_phases(values, kind, declared or B, labels, contents.step)
 
 
 def _alphabet(phases: Phases, B: int | None, rounding: bool) -> tuple[int | None, float, str]:

@@ -17,6 +17,10 @@ from sqngd_engine.reading.text.words import LOST_BITS
 # So many zero bits in the same places of all codes come by chance once in 1,000 sets.
 _EVIDENT_PADDING = 10
 _MACHINE_WORDS = (8, 16, 32, 64)
+_MEMORY_WORDS = {
+    2: re.compile(r"(?:0b|\d*'b)?([01]{1,16})"),
+    16: re.compile(r"(?:0x|\d*'h)?([\da-f]{1,4})"),
+}
 _HEX, _OCTAL, _DIGITS = "hex strings", "octal strings", "strings of digits"
 _BITS, _SIGNS = "bit strings", "+- strings"
 _CHIPS_A_DIGIT = {_HEX: 4, _OCTAL: 3, _DIGITS: 1, _BITS: 1, _SIGNS: 1}
@@ -49,6 +53,20 @@ def decode_strings(strings: list[str], reading: Reading) -> Arranged:
     else:
         values, kept = of_one_length(rows, [], reading)
     return replace(arranged, values=values, kept=kept, count=len(rows))
+
+
+def indices_in_words(strings: list[str]) -> Array | None:
+    """The values, if the strings are many short words in binary or hex, as a memory holds them."""
+    rows = [string.lower().replace(",", " ").split() for string in strings]
+    words = [word for row in rows for word in row]
+    for radix, form in _MEMORY_WORDS.items():
+        digits = [match[1] for match in map(form.fullmatch, words) if match]
+        # Groups of bits are one string, and digits without a letter or a prefix are no hex.
+        fits = len(words) == len(rows) if radix == 2 else re.search("[a-fhx]", "".join(words))
+        if fits and len(digits) == len(words) > 2 * max(map(len, digits), default=0):
+            values = np.array([int(each, radix) for each in digits], float)
+            return values.reshape(len(rows), -1) if len(set(map(len, rows))) == 1 else values
+    return None
 
 
 def _doubts_about_pieces(strings: list[str], rows: list[Array]) -> list[str]:

@@ -8,7 +8,14 @@ import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
-from sqngd_engine.reading.contents import FILTER_NAMES, Caveat, Contents, base_name
+from sqngd_engine.reading.contents import (
+    CODE_NAMES,
+    FILTER_NAMES,
+    Caveat,
+    Contents,
+    base_name,
+    weightiest,
+)
 from sqngd_engine.reading.questions import Answer, Question, Reading, answer
 from sqngd_engine.reading.text.cells import looks_like_string, quoted
 from sqngd_engine.reading.text.words import with_lengths
@@ -89,8 +96,7 @@ def _numbered(every: dict[str, Variable], found: dict[str, Variable]) -> dict[st
 
 def _set_of(members: dict[str, Variable], numbers: dict[str, int]) -> Variable | None:
     """None unless all are single strings, or all are vectors."""
-    caveats = [each.caveat for each in members.values() if each.caveat]
-    caveat = min(caveats, key=lambda c: ("refuse", "ask", "warn").index(c.action), default=None)
+    caveat = weightiest([each.caveat for each in members.values()])
     arrays = {name: _one_code(each.array) for name, each in members.items() if each.array.size}
     if all(array.dtype.kind == "U" and not array.ndim for array in arrays.values()):
         strings = [str(array) for array in arrays.values()]
@@ -125,14 +131,15 @@ def choose_codes(variables: dict[str, Variable], reading: Reading) -> tuple[str,
     else:
         name = _evident(variables, reading)
         chosen = variables[name]
-    if chosen.caveat and chosen.caveat.action == "refuse":
-        raise InputError(f"{chosen.caveat.cause}; correct it")
-    if chosen.caveat and chosen.caveat.action == "ask" and reading.variable is None:
-        raise Question(
-            chosen.caveat.cause,
-            [answer("variable", name, "to take the values as they are written")],
-            "save the codes that it makes",
-        )
+    caveat = chosen.caveat or Caveat("warn", "")
+    if caveat.action == "refuse":
+        raise InputError(f"{caveat.cause}; correct it")
+    if caveat.action == "ask" and reading.variable is None:
+        as_written = answer("variable", name, "to score those values as they are written")
+        raise Question(caveat.cause, [as_written], "save the codes that it makes")
+    told = reading.variable or reading.select or reading.length
+    if caveat.action == "select" and chosen.members and not told:
+        raise Question(caveat.cause, [answer("variable", member) for member in chosen.members])
     return name, chosen
 
 
@@ -153,7 +160,7 @@ def _evident(variables: dict[str, Variable], reading: Reading) -> str:
     outer = outermost(variables)
     rest = [n for n in outer if n != reading.filters and base_name(n) not in FILTER_NAMES]
     long = [name for name in rest if not _is_setting(variables[name].array)]
-    for names in (outer, [n for n in rest if base_name(n) in ("codes", "code")], rest, long):
+    for names in (outer, [n for n in rest if base_name(n) in CODE_NAMES], rest, long):
         if len(names) == 1:
             return names[0]
     offered = sorted(long or outer, key=lambda name: variables[name].caveat is not None)
@@ -161,10 +168,9 @@ def _evident(variables: dict[str, Variable], reading: Reading) -> str:
     vectors = {variables[name].array.shape for name in offered}
     if len(vectors) == 1 and len(vectors.pop()) < 2 and len(offered) < 9:
         answers.insert(2, answer("variable", ",".join(offered), "for all as one set"))
-    faults = [c.cause for n in offered if (c := variables[n].caveat) and c.action == "refuse"]
-    cause = f"it has several variables, {listing(variables)}" + "".join(
-        f" ({f})" for f in faults[:1]
-    )
+    fault = weightiest([variables[name].caveat for name in offered])
+    why = f" ({fault.cause})" if fault and fault.action != "warn" else ""
+    cause = f"it has several variables, {listing(variables)}{why}"
     raise Question(cause, answers)
 
 

@@ -1,5 +1,6 @@
 """Opening a file by what is in it, whatever its name says."""
 
+import gc
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,7 +22,7 @@ class Container:
 
     def __init__(self, path: Path, most_text_bytes: int = MOST_TEXT_BYTES) -> None:
         self._suffix = path.suffix.lower()
-        with _damage_reported():
+        with damage_reported():
             self.opened = _open(path, most_text_bytes)
         self._parsed: dict[Reading, Contents] = {}
         self.size = path.stat().st_size
@@ -32,13 +33,16 @@ class Container:
             return self.opened
         reading = replace(reading, select=None, filters_as=None)
         if reading not in self._parsed:
-            with _damage_reported():
+            with damage_reported():
                 self._parsed[reading] = read_text(self.opened, self._suffix, reading)
         return self._parsed[reading]
 
 
 @contextmanager
-def _damage_reported() -> Iterator[None]:
+def damage_reported() -> Iterator[None]:
+    """Also pauses the collector of cycles, which would take most of a large text's time."""
+    collecting = gc.isenabled()
+    gc.disable()
     try:
         yield
     except (InputError, PermissionError):
@@ -46,6 +50,9 @@ def _damage_reported() -> Iterator[None]:
     except Exception as error:  # each library fails on a damaged file in many ways of its own
         cause = " ".join(str(error).split())[:120] or type(error).__name__
         raise InputError(f"it is damaged or cut short ({cause}); save or copy it again") from error
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _open(path: Path, most_text_bytes: int) -> Contents | str:

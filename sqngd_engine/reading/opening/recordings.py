@@ -1,5 +1,7 @@
 """Recorded samples: SigMF through its library, and raw I and Q as SDR tools write them."""
 
+import io
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -31,22 +33,40 @@ def read_sigmf(path: Path) -> Contents:
         if recording.data_file is None and recording.data_buffer is None:
             raise InputError("its samples are missing; put the .sigmf-data file beside it")
         check_count(recording.sample_count * recording.num_channels, "the recording")
+        _cut_headers(recording)
         # read_samples gives single precision, which would round an export's long integers.
-        double = recording.get_global_field("core:datatype").startswith("cf64")
-        samples = np.array(recording[:]) if double else recording.read_samples()
+        datatype = recording.get_global_field("core:datatype")
+        samples = (
+            np.array(recording[:]) if datatype.startswith("cf64") else recording.read_samples()
+        )
     annotations = recording.get_annotations()
     if recording.get_global_field("sqngd:format") is not None:
         return read_sigmf_export(recording.get_global_info(), samples)
+    # The library scales integers to ±1. Writers of unsigned ones put zero at 127.5 or at 128.
+    bits = re.match(r"[cr][iu](\d+)", datatype)
+    step = 2.0 ** (1 - int(bits[1])) if bits else 0.0
     if samples.ndim == 2:
-        return Contents("SigMF, a code a channel", {"": samples.T}, layout="rows")
-    # Segments count from the start of the whole recording, of which this file may be a part.
-    offset = recording.get_global_field("core:offset") or 0
+        return Contents("SigMF, a code a channel", {"": samples.T}, layout="rows", step=step)
     for kind, segments in (("annotation", annotations), ("capture", recording.get_captures())):
         if len(segments) > 1 or (segments and kind == "annotation"):
-            pieces = _pieces(samples, segments, offset, kind)
+            # Segments count from the start of the whole recording, of which this may be a part.
+            pieces = _pieces(samples, segments, recording.offset, kind)
             arrays = {f"{{{k}}}" * (len(pieces) > 1): piece for k, piece in enumerate(pieces, 1)}
-            return Contents(f"SigMF, a code for each {kind}", arrays, layout="rows")
-    return Contents("SigMF", {"": samples})
+            return Contents(f"SigMF, a code for each {kind}", arrays, layout="rows", step=step)
+    return Contents("SigMF", {"": samples}, step=step)
+
+
+def _cut_headers(recording: Any) -> None:
+    """A capture may follow a header. The library skips only the first, and only in some files."""
+    captures = recording.get_captures()
+    if not any(capture.get("core:header_bytes") for capture in captures):
+        return
+    file, size = recording.data_file, recording.get_sample_size() * recording.num_channels
+    data = bytearray(file.read_bytes() if file else recording.data_buffer.getbuffer())
+    for capture in captures:
+        start = (capture["core:sample_start"] - recording.offset) * size
+        del data[start : start + capture.pop("core:header_bytes", 0)]
+    recording.set_data_file(data_buffer=io.BytesIO(data), skip_checksum=True)
 
 
 def _pieces(samples: Any, segments: list[dict[str, Any]], offset: int, kind: str) -> list[Any]:

@@ -14,11 +14,11 @@ from sqngd_engine.reading.opening.tables import labelled
 from sqngd_engine.reading.opening.tables.margins import without_counters
 from sqngd_engine.reading.opening.tables.numbers import read_table
 from sqngd_engine.reading.questions import Reading
-from sqngd_engine.reading.text.cells import number
 from sqngd_engine.reading.text.rows import separate_comments, split_rows
 
 
-def read_text(text: str, suffix: str, reading: Reading) -> Contents:
+def read_text(text: str, suffix: str, reading: Reading, tables: bool = True) -> Contents:
+    """Without `tables`, a text that names no variables gives no arrays."""
     if re.search(r"^# name: \w+\n# type: ", text[:1000], re.M):
         return _read_octave_text(text)
     if re.match(r"\s*<[?!]?[A-Za-z-][^<>]*>.*?(</|/>)", text, re.S):
@@ -40,7 +40,7 @@ def read_text(text: str, suffix: str, reading: Reading) -> Contents:
         text = "\n" * (len(rest) - 1) + (rest[-1] if len(rest) > skipped else "")
     lines = labelled.without_addresses(lines) if "@" in text else lines
     lines = labelled.without_column_breaks(lines) if "Columns 1 " in text else lines
-    contents = _read_literals(text, suffix, reading) or _read_lines(lines, reading)
+    contents = _read_literals(text, suffix, reading) or _read_lines(lines, reading, tables)
     contents.labels += " " + " ".join(comments)
     if type(B := fields.get("B")) is int:
         contents.B = B
@@ -71,9 +71,12 @@ def _read_literals(text: str, suffix: str, reading: Reading) -> Contents | None:
     return contents
 
 
-def _read_lines(lines: labelled.Lines, reading: Reading) -> Contents:
+def _read_lines(lines: labelled.Lines, reading: Reading, tables: bool) -> Contents:
     """One table if the lines make one; otherwise, if the values are labelled, an array a label."""
     sections = labelled.sections(lines)
+    if not tables:
+        named = len(sections) > 0 and all(each.beside for each in sections)
+        return labelled.read_sections(sections, reading) if named else Contents("text", {})
     largest = max(sections, key=lambda each: each.digits, default=labelled.Section("", []))
     holding = [each for each in sections if each.label and 4 * each.digits >= largest.digits]
     has_filters = len(holding) > 1 and any(base_name(s.label) in FILTER_NAMES for s in holding)
@@ -81,7 +84,7 @@ def _read_lines(lines: labelled.Lines, reading: Reading) -> Contents:
     if has_filters or under_titles or (largest.beside and len(largest.lines) > 1):
         return labelled.read_sections(sections, reading)
     rows, delimiter = split_rows(lines, reading.delimiter)
-    if own_files.find_header([row for row in rows if number(row.cells[0]) is None]) is not None:
+    if own_files.find_header(rows) is not None:
         raise InputError("it is an export without its # lines, which hold B; export it again")
     try:
         contents = read_table(rows, delimiter, reading)

@@ -38,17 +38,22 @@ def phase_errors_deg(states: Array) -> Array:
     return np.angle(np.exp(1j * (errors - offset)), deg=True)
 
 
+def gain_errors_db(states: Array) -> Array:
+    """Along the last axis: each state's level, less their median."""
+    levels = 20 * np.log10(np.abs(states))
+    return levels - np.median(levels, axis=-1, keepdims=True)
+
+
 def rms_errors(states: Array) -> tuple[float, float]:
     """Of (M, B) states, in degrees and in dB."""
-    variance_db = np.var(20 * np.log10(np.abs(states)), axis=1).mean()
+    variance_db = np.var(gain_errors_db(states), axis=1).mean()
     return np.sqrt(np.mean(phase_errors_deg(states) ** 2)), np.sqrt(variance_db)
 
 
 def _gain_fault(states: Array) -> tuple[int, str] | None:
     if len(bad := np.flatnonzero(~np.isfinite(states) | (states == 0))):
         return int(bad[0]), "is zero, NaN or infinite; give its measured value"
-    level = 20 * np.log10(np.abs(states))
-    level -= np.median(level)
+    level = gain_errors_db(states)
     k = int(np.abs(level).argmax())
     if abs(level[k]) > GAIN_LIMIT_DB:
         side = "above" if level[k] > 0 else "below"

@@ -1,7 +1,7 @@
 """What a column of a calibration table holds, by its name, and its values in plain units."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,13 +9,14 @@ from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
 from sqngd_engine.reading.text.cells import quoted
 
-_TRANSMITTER = r"\b(?:tx|transmitters?|ch|chan|channels?|ant|antennas?|elements?|ports?|kanal)\b"
+TRANSMITTER_WORDS = "tx|transmitters?|ch|chan|channels?|ant|antennas?|elements?|ports?|kanal"
+_TRANSMITTER = rf"\b(?:{TRANSMITTER_WORDS})\b"
 _STATE = r"\b(?:states?|index|idx|code|setting|step|word|bits|symbol)\b"
 _ERROR = r"\b(?:err|errors?|dev|deviation|offset|delta|imbalance|inl)\b|δ"
 # The first that matches gives the role.
 _ROLES = {
     "other": r"\b(?:std|rms|sigma|uncertainty|freq\w*|[gmk]?hz|temp\w*|time|date|notes?|comments?"
-    r"|remarks?|return|rl|vswr|s 11|s 12|s 22|noise|nf|isolation|dac|correction)\b",
+    r"|remarks?|return|rl|vswr|s 11|s 12|s 22|noise|nf|isolation|dac|correction|skip)\b",
     "nominal": r"\b(?:ideal|nominal|target|command(?:ed)?|desired|expected|set|setpoint"
     r"|programmed|requested|theoretical)\b",
     "loss": r"\b(?:loss|il|att|atten\w*)\b",
@@ -29,7 +30,10 @@ _ROLES = {
     "transmitter": rf"^(?:{_TRANSMITTER} ?)+(?:index|idx|no|number|id|#)?$|^m$",
     "phase": r"phase|\b(?:angles?|ang|arg|phi|ph|theta|deg|rad|measured|actual)\b|[φθ]",
 }
+Names = list[tuple[str, str]]  # each of the user's names, with the column's own name or number
+USUAL_NAMES = "transmitter,state,phase_deg,gain_db"
 MEASURED = ("phase", "error", "gain", "loss", "real", "imaginary")
+_STANDS_FOR = {"error": "phase", "real": "phase", "imaginary": "phase", "loss": "gain"}
 _UNITS = {
     "degrees": r"\bdeg\b",
     "radians": r"\brad\b",
@@ -53,6 +57,10 @@ class Column:
     transmitter: str | None = None
     state: str | None = None
 
+    @property
+    def kind(self) -> str | None:
+        return _STANDS_FOR.get(self.role or "", self.role)
+
 
 def words(name: str) -> str:
     """In lower case, with single spaces between words and numbers, and one spelling of a unit."""
@@ -60,6 +68,11 @@ def words(name: str) -> str:
     name = re.sub(r"°|deg(?:rees?)?(?![a-z])|\bgrad\b", " deg ", name)
     name = re.sub(r"rad(?:ians?)?(?![a-z])", " rad ", re.sub(r"s21", " ", name))
     return " ".join(re.findall(r"[^\W\d_]+|\d+|[%#]", name))
+
+
+def with_plain_ports(text: str) -> str:
+    """Simulators write S21 as S(2,1), S[2,1] or S(Port2,Port1), whose comma parts no cells."""
+    return re.sub(r"(?i)\bS[(\[][a-z]{0,4}(\d),[a-z]{0,4}(\d)[)\]]", r"S\1\2", text)
 
 
 def units_in(text: str) -> list[str]:
@@ -97,12 +110,37 @@ def column_named(name: str) -> Column:
     return Column(name, role, unit, transmitter, state)
 
 
+def renamed(columns: list[Column], names: Names) -> list[Column]:
+    """With the user's names, which take the place of any other column of their kind."""
+    places = {_squeezed(column.name): k for k, column in enumerate(columns)}
+    places |= {str(k + 1): k for k in range(len(columns))}
+    kinds = {column_named(name).kind for name, _ in names}
+    found = [replace(each, role="other") if each.kind in kinds else each for each in columns]
+    for name, old in names:
+        if (meant := column_named(name)).role is None:
+            raise InputError(f"{quoted(name)} names nothing; use {USUAL_NAMES}, real, imag or skip")
+        if (k := places.get(_squeezed(old))) is None:
+            held = ", ".join(quoted(column.name) for column in columns[:12])
+            raise InputError(f"it has no column {quoted(old)}; name or number one of {held}")
+        found[k] = replace(meant, unit=meant.unit or columns[k].unit)
+    return found
+
+
+def _squeezed(name: str) -> str:
+    return "".join(with_plain_ports(name).lower().split())
+
+
+def _naming(column: Column, *names: str) -> str:
+    added = " or ".join(repr(f":{name}={column.name or 1}") for name in names)
+    return f"name the column {' or '.join(names)}, or add {added} to the path"
+
+
 def to_radians(column: Column, values: Array, warnings: list[str]) -> tuple[Array, str]:
     """Phases or their errors, (M, B), and the unit that they were in."""
     unit, span = column.unit, np.ptp(values, axis=-1).max()
     if unit not in ("degrees", "radians"):
         stem = "phase_error" if column.role == "error" else "phase"
-        fix = f"name the column {stem}_deg or {stem}_rad"
+        fix = _naming(column, f"{stem}_deg", f"{stem}_rad")
         if column.role == "error":
             if values.any() and span <= 2 * _LARGEST_ERROR_RAD:
                 raise InputError(f"{quoted(column.name)} may be in degrees or in radians; {fix}")
@@ -118,7 +156,7 @@ def to_amplitudes(column: Column, values: Array, warnings: list[str]) -> tuple[A
     """Gains or losses as factors on the amplitude, and how they were read."""
     unit, name, relative = column.unit, quoted(column.name), names_errors(column.name)
     if unit not in ("dB", "linear", "percent"):
-        fix = "name the column gain_db or gain_linear"
+        fix = _naming(column, "gain_db", "gain_linear")
         if relative and values.any():
             raise InputError(f"{name} may be in dB or a fraction; add _db or _linear to its name")
         if column.role == "loss" or values.min() <= 0:

@@ -1,13 +1,14 @@
 """From a calibration table's rows to each measured quantity, by transmitter and by state."""
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
-from sqngd_engine.interface.limits import MAX_ALPHABET
+from sqngd_engine.interface.limits import MAX_ALPHABET, MAX_STATES
 from sqngd_engine.reading.states.columns import MEASURED, Column
 from sqngd_engine.reading.states.table import Table, finite_value, is_section
 from sqngd_engine.reading.text.cells import number, quoted
@@ -16,7 +17,7 @@ from sqngd_engine.reading.text.rows import Row, at_line
 _NAME_TOLERANCE = 0.05  # of a step, as a state's nominal phase is rounded in its name
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Quantity:
     """What was measured and the lines that hold it, both (M, B)."""
 
@@ -29,56 +30,44 @@ class Grid:
     """Every quantity, once for each state of each transmitter. Both keep the file's labels."""
 
     def __init__(self, table: Table, M: int | None, B: int | None, warnings: list[str]) -> None:
-        cells = [
-            (
-                column,
-                column.transmitter or owner,
-                column.state or state,
-                finite_value(row, k, column.name),
-                row.line,
-            )
-            for row, owner, state in _labelled(*table)
-            for k, column in enumerate(table[0])
-            if column.role in MEASURED
-        ]
-        columns, owners, states, _, lines = zip(*cells, strict=True)
-        if None in owners and any(owners):
-            k = owners.index(None)
-            raise InputError(
-                f"{at_line(lines[k])}{quoted(columns[k].name)} has no transmitter; add it"
-            )
-        self.transmitters = _transmitters(list(dict.fromkeys(owners)), M, warnings)
-        indices, self.states = _states(
-            dict(zip(states[::-1], lines[::-1], strict=True)), B, warnings
-        )
-        rows, shape = (
-            {label: m for m, label in enumerate(self.transmitters)},
-            (len(self.transmitters), len(self.states)),
-        )
-        self.quantities: dict[str | None, Quantity] = {}
-        for column, owner, state, value, line in cells:
-            if column.role not in self.quantities:
-                blank = np.full(shape, np.nan, complex), np.zeros(shape, int)
-                self.quantities[column.role] = Quantity(column, *blank)
-            held, at = self.quantities[column.role], (rows[owner], indices[state])
-            taken = not np.isnan(held.values[at])
-            if held.column.unit != column.unit or (taken and held.lines[at] == line):
-                raise InputError(
-                    f"columns {quoted(held.column.name)} and {quoted(column.name)} both hold a "
-                    f"{column.role}; keep one for each transmitter, all in one unit"
-                )
-            if taken:
-                raise InputError(
-                    f"{at_line(line)}{self.place(*at)} is on line {held.lines[at]} too; keep one "
-                    "row for each state, of one frequency, and name each transmitter"
-                )
-            held.values[at], held.lines[at] = value, line
-        for role, held in self.quantities.items():
+        rows = _labelled(*table)
+        columns = {k: column for k, column in enumerate(table[0]) if column.role in MEASURED}
+        owners = {c.transmitter or owner: c for _, owner, _ in rows for c in columns.values()}
+        if None in owners and len(owners) > 1:
+            raise InputError(f"a value of {quoted(owners[None].name)} has no transmitter; add it")
+        self.transmitters = _transmitters(list(owners), M, warnings)
+        lines = {c.state or state: r.line for r, _, state in rows[::-1] for c in columns.values()}
+        indices, self.states = _states(lines, B, warnings)
+        places = {label: m for m, label in enumerate(self.transmitters)}
+        shape = len(places), len(self.states)
+        if shape[0] * shape[1] > MAX_STATES:
+            raise InputError(f"it has more than {MAX_STATES:,} states; save only those in use")
+        # A second column of the same thing, such as a relative phase, is a second quantity.
+        found: dict[tuple[str | None, int], Quantity] = {}
+        seen: Counter[Column] = Counter()
+        for k, column in columns.items():
+            seen[thing := replace(column, name="", unit=None)] += 1
+            if (key := (column.role, seen[thing])) not in found:
+                found[key] = Quantity(column, np.full(shape, np.nan, complex), np.zeros(shape, int))
+            if (held := found[key]).column.unit != column.unit:
+                both = f"{quoted(held.column.name)} and {quoted(column.name)}"
+                raise InputError(f"columns {both} differ in their unit; give both the same")
+            for row, owner, state in rows:
+                at = places[column.transmitter or owner], indices[column.state or state]
+                if not np.isnan(held.values[at]):
+                    again = f"on line {held.lines[at]} too" if row.line else "given twice"
+                    raise InputError(
+                        f"{at_line(row.line)}{self.place(*at)} is {again}; keep one row for each "
+                        "state, of one frequency, and name each transmitter"
+                    )
+                held.values[at], held.lines[at] = finite_value(row, k, column.name), row.line
+        self.quantities = list(found.values())
+        for held in self.quantities:
             for m, k in np.argwhere(np.isnan(held.values))[:1]:
                 after = f" after line {held.lines[m, k - 1]}" if k and held.lines[m, k - 1] else ""
                 raise InputError(
-                    f"the {role} of {self.place(m, k)} is missing{after}; each transmitter needs "
-                    f"all {len(self.states)} states, so add it or check B"
+                    f"the {held.column.role} of {self.place(m, k)} is missing{after}; each "
+                    f"transmitter needs all {len(self.states)} states, so add it or check B"
                 )
 
     def place(self, m: int, k: int) -> str:
@@ -144,24 +133,27 @@ def _states(
     if len(used) < 2:
         raise InputError("it has only one state; give a value for each phase index")
     step = np.diff(used).min()
-    # The states may be named by their nominal phases, or be every few of a finer shifter's.
-    for turn in (360, 2 * np.pi, *[step * len(used)] * (len(used) == B)):
-        size = round(turn / step)
+    # The states may be named by their nominal phases, in degrees or in radians.
+    for turn in (360, 2 * np.pi):
+        size = round(min(turn / step, 2 * len(used)))
         places = used * size / turn
         on_steps = np.abs(places - places.round()).max() < _NAME_TOLERANCE
-        if step != 1 and len(used) > size / 2 and on_steps:
+        if step != 1 and max(1, len(used) - 2) < size < 2 * len(used) and on_steps:
             indices = {label: round(value * size / turn) % size for label, value in numbers.items()}
             names = [f"{k * turn / size:.4g}" for k in range(size)]
             break
     else:
+        even = step > 1 and np.ptp(np.diff(used)) == 0 and B in (None, len(used))
         for label, value in numbers.items():
-            if value % 1 or not 0 <= value <= MAX_ALPHABET:
+            if value % 1 or not 0 <= value <= (np.inf if even else MAX_ALPHABET):
                 raise InputError(f"{at_line(lines[label])}{quoted(label)} is no index of a state")
-        base = int(used[0] >= 1 and used[-1] + 1 != B)
-        indices = {label: int(value) - base for label, value in numbers.items()}
-        size = int(used[-1]) + 1 - base
+        # Control words in steps are every few states of a finer shifter.
+        step = int(step) if even else 1
+        first = int(used[0] if even else used[0] >= 1 and used[-1] + 1 != B)
+        indices = {label: (int(value) - first) // step for label, value in numbers.items()}
+        size = max(indices.values()) + 1
         size = B if B and B / 2 < size < B else size  # its last states are missing
-        names = [str(k + base) for k in range(size)]
+        names = [str(first + k * step) for k in range(size)]
     if B not in (None, size):
         raise InputError(f"it has {size} states but B is {B}; set B to {size}, or give {B} states")
     if B is None and size & (size - 1):

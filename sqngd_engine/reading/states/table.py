@@ -8,47 +8,73 @@ import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
+from sqngd_engine.interface.limits import MAX_STATES
+from sqngd_engine.reading.contents import Contents, base_name
 from sqngd_engine.reading.states.checks import phase_errors_deg
 from sqngd_engine.reading.states.columns import (
     MEASURED,
+    USUAL_NAMES,
     Column,
+    Names,
     column_named,
     names_errors,
     names_transmitter,
+    renamed,
     units_in,
+    with_plain_ports,
 )
 from sqngd_engine.reading.text.cells import count_up, number, quoted
 from sqngd_engine.reading.text.rows import Row, separate_comments, split_rows
 
-HEADER_ADVICE = "name the columns in a first line, such as transmitter,state,phase_deg,gain_db"
-MOST_STATES = 2**18  # 1,024 transmitters of 8 bits
+HEADER_ADVICE = (
+    f"name the columns in a first line, such as {USUAL_NAMES}, or after the path, as in "
+    "table.csv:state=1:phase_deg=3"
+)
+_HEAD_ROWS = 1000  # the values start within these
 Table = tuple[list[Column], list[Row]]
 
 
-def table_of_arrays(arrays: dict[str, Array], M: int | None, B: int | None) -> Table:
-    """One complex array, or arrays that are named as columns would be."""
-    found = {n: np.squeeze(a) for n, a in arrays.items() if a.dtype.kind in "iufc" and a.size > 1}
-    named = [name for name in found if name.lower() == "states"]
-    chosen = [name for name in found if found[name].dtype.kind == "c"]
-    chosen = [name for name in named if name in chosen] or chosen
-    columns = [Column(name, "phase") for name in chosen]
-    if not chosen:
-        columns = [column_named(name) for name in found]
-        columns = [column for column in columns if column.role in MEASURED]
-        columns = columns or [Column(name, "phase") for name in found]
-    if not columns or len({(c.role, c.transmitter) for c in columns}) < len(columns):
-        raise InputError("it holds no array or several; name the complex states `states`")
-    if max(values.size for values in found.values()) > MOST_STATES:
-        raise InputError(f"it holds more than {MOST_STATES:,} values; save only the states")
-    leading = min(columns, key=lambda column: MEASURED.index(column.role or ""))
-    turn = _lies_in_columns(found[leading.name], M, B)
-    split, cells = [], []  # a matrix has a column for each transmitter
-    for column in columns:
-        values = found[column.name]
-        for m, row in enumerate(np.atleast_2d(values.T if turn else values).tolist()):
-            split.append(replace(column, transmitter=str(m)) if values.ndim == 2 else column)
-            cells.append(map(str, row))
-    return split, [Row(0, list(row)) for row in zip_longest(*cells, fillvalue="")]
+def table_of_arrays(contents: Contents, names: Names, M: int | None, B: int | None) -> Table:
+    """Each array is a column. A matrix is a column for each transmitter."""
+    found = _candidates(contents)
+    if len(found) == 1 and names and all(old.isdecimal() for _, old in names):
+        found = {f"@{k}": part for k, part in enumerate(np.atleast_2d(*found.values()).T[:99], 1)}
+    columns = []
+    for name, values in found.items():  # `channels{2}.phase` is transmitter 2's
+        column = column_named(re.sub(r".*?(\d+)\}?\.", r"tx\1 ", name).rpartition(".")[2])
+        whole = np.iscomplexobj(values) and column.role != "other"
+        alone = len(found) == 1 and column.role not in MEASURED
+        columns.append(replace(column, name=name, role="phase" if whole or alone else column.role))
+    named = dict(zip(found, renamed(columns, names), strict=True))
+    if not (measured := [name for name, column in named.items() if column.role in MEASURED]):
+        raise InputError("no array is named as a phase; name one, as in table.mat:phase_deg=x")
+    for caveat in filter(None, map(contents.caveats.get, measured)):
+        if caveat.action != "warn":
+            raise InputError(f"{caveat.cause}; write the values out")
+        contents.warnings.append(caveat.cause)
+    if max(found[name].size for name in measured) > MAX_STATES:
+        raise InputError(f"it holds more than {MAX_STATES:,} values; save only the states")
+    leading = found[min(measured, key=lambda name: MEASURED.index(named[name].role or ""))]
+    turn, columns, cells = _lies_in_columns(leading, M, B), [], []
+    for name, values in found.items():
+        labels = named[name].role in ("state", "transmitter") and values.shape == (leading.size,)
+        if labels or name in measured:
+            for m, row in enumerate(np.atleast_2d(values.T if turn else values).tolist()):
+                owner = str(m) if values.ndim == 2 else named[name].transmitter
+                columns.append(replace(named[name], transmitter=owner))
+                cells.append(map(str, row))
+    return columns, [Row(0, list(row)) for row in zip_longest(*cells, fillvalue="")]
+
+
+def _candidates(contents: Contents) -> dict[str, Array]:
+    """The complex `states`, which a file of ours has in its stamp; or else all the numbers."""
+    arrays = {name: np.squeeze(a) for name, a in contents.arrays.items() if a.dtype.kind in "iufc"}
+    if contents.stamp and "states" not in arrays:
+        if (states := contents.stamp.states()) is None:
+            raise InputError("it is a design for ideal states; name a calibration table, or ideal")
+        arrays["states"] = np.squeeze(states)
+    own = {n: a for n, a in arrays.items() if base_name(n) == "states" and np.iscomplexobj(a)}
+    return own or {n: a for n, a in arrays.items() if a.size > 1 or n in contents.caveats}
 
 
 def _lies_in_columns(values: Array, M: int | None, B: int | None) -> bool:
@@ -68,29 +94,45 @@ def _lies_in_columns(values: Array, M: int | None, B: int | None) -> bool:
     return columns == M != rows if M in (rows, columns) else rows > columns
 
 
-def table_of_text(
-    content: str, M: int | None, B: int | None, notes: list[str], warnings: list[str]
-) -> Table:
-    lines, comments = separate_comments(re.sub(r"(?<=\d) (?=dB)", "", content))
+def table_of_text(text: str, names: Names, M: int | None, B: int | None, said: Contents) -> Table:
+    """What is left out goes into the notes and warnings of `said`."""
+    lines, comments = separate_comments(re.sub(r"(?<=\d) (?=dB)", "", with_plain_ports(text)))
     rows, delimiter = split_rows(lines, None)
-    start = _first_data_row(rows)
+    start = _first_data_row(rows[:_HEAD_ROWS])
     head, body = rows[:start], rows[start:]
     width = max(len(row.cells) for row in body)
     # NumPy's savetxt writes the header as a comment.
     above = [Row(0, re.split(r"\s*[,;\t|]\s*" if delimiter != " " else " +", c)) for c in comments]
     header = _header([*above, *head], width, delimiter)
+    if names and header is None:  # its own names, which say nothing, or else their numbers
+        own = [row.cells for row in [*above, *head] if len(row.cells) == width]
+        header = own[-1] if own else [f"@{k + 1}" for k in range(width)]
     titles = " ".join(" ".join(row.cells) for row in [*above, *head] if row.cells != header)
     if header is None:
         return _without_header(body, titles, M, B)
+    if remarks := {row.line: row for row in body if _is_remark(row, width)}:
+        body = [row for row in body if row.line not in remarks] or body
+        said.notes.append(f"skipped line {', '.join(map(str, list(remarks)[:9]))}: no values")
     columns = [_completed(column_named(name), k, body, titles) for k, name in enumerate(header)]
+    columns = renamed(columns, names)
     if not any(column.role in MEASURED for column in columns):
         raise InputError(f"none of its columns is named as a phase; {HEADER_ADVICE}")
     for k, column in enumerate(columns):
         if column.role in (None, "other") and any(row.cells[k : k + 1] for row in body):
-            unknown = column.role is None and _value(body[0], k) is not None
-            (warnings if unknown else notes).append(f"left column {quoted(column.name)} unread")
+            unknown = column.role is None and _value(body[0], k) is not None and not names
+            (said.warnings if unknown else said.notes).append(
+                f"left column {quoted(header[k])} unread"
+            )
     sections = [row for row in head if is_section(row)][-1:]
     return columns, [row for row in sections + body if row.cells != header]
+
+
+def _is_remark(row: Row, width: int) -> bool:
+    """Such as an instrument's `END`, `BEGIN CH2_DATA` or `! note`."""
+    wordy = len(row.cells) < width and all(number(cell) is None for cell in row.cells)
+    return row.cells[0].startswith("!") or (
+        wordy and row.cells[0][:1].isalpha() and not is_section(row)
+    )
 
 
 def _value(row: Row, k: int) -> complex | None:

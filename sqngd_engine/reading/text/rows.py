@@ -3,6 +3,7 @@
 import csv
 import re
 from dataclasses import dataclass
+from itertools import repeat
 
 from sqngd_engine.errors import InputError
 from sqngd_engine.reading.text.cells import looks_like_string, number, quoted
@@ -10,6 +11,7 @@ from sqngd_engine.reading.text.cells import looks_like_string, number, quoted
 DELIMITERS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", " ": "spaces"}
 _SAMPLE_LINES, _SAMPLE_WIDTH = 50, 2000  # enough to tell the delimiter, and quick in a large file
 _COMMENT = re.compile(r'\s*"?(?:#(?![A-Z][A-Z/0]+[!?]|N/A|[,;\t])|%|//|```|; (?=[A-Za-z ]))+(.*)')
+_MARK = re.compile("[#%/`;]")
 _TRAILING_COMMENT = re.compile(r"(?<=[\w\],;+-])\s(?:#\s|%[\sA-Za-z]|//).*")
 _SPACED_COMPLEX = re.compile(
     r"(?<=[\d.]) {0,9}([+-]) {1,9}(?=[\d.]+(?:e[+-]?\d+)?\*?[ij]m?\b)", re.I
@@ -23,7 +25,7 @@ _LIST_IN_A_CELL = re.compile(r'(?<=,)"\[?((?:[+-]?\d[\d.]*, ?){6,}+[+-]?[\d.]+)\
 _NUMBERED_BITS = re.compile(r"\d+,(?=.{7})(?:0*1){2}[01]*")  # two cells, and no decimal comma
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Row:
     line: int
     cells: list[str]
@@ -43,13 +45,14 @@ def separate_comments(text: str) -> tuple[list[tuple[int, str]], list[str]]:
     # CSV writers mark a missing value in a single column with "", which is no empty row.
     text = re.sub(r'(?m)^""$(?=\n[-+.(\d]|\n?\Z)', "NaN", text)
     for line, content in enumerate(text.split("\n"), 1):
-        if comment := _COMMENT.match(content):
+        marked = _MARK.search(content)  # most lines have none, and this is the quick test
+        if marked and (comment := _COMMENT.match(content)):
             body = comment[1].rstrip(",;\t ")
             if content.lstrip().startswith('"'):
                 body = body.removesuffix('"').replace('""', '"')
             comments.append(body.strip())
         elif content.strip(',;|\t" '):
-            lines.append((line, _TRAILING_COMMENT.sub("", content)))
+            lines.append((line, _TRAILING_COMMENT.sub("", content) if marked else content))
     return lines, comments
 
 
@@ -57,16 +60,16 @@ def split_rows(lines: list[tuple[int, str]], delimiter: str | None) -> tuple[lis
     """Split by the given delimiter, or by the one that leaves the least unreadable text."""
     if lines and (declared := re.match(r'"?sep=(.)', lines[0][1], re.I)):
         delimiter, lines = delimiter or declared[1], lines[1:]
-    lines = [(line, close_up(content)) for line, content in lines]
-    lines = [(n, _LIST_IN_A_CELL.sub(r"\1", text) if '"' in text else text) for n, text in lines]
+    texts = [close_up(content) for _, content in lines]
+    texts = [_LIST_IN_A_CELL.sub(r"\1", text) if '"' in text else text for text in texts]
     if delimiter is None:
-        delimiter = _find_delimiter([content for _, content in lines])
+        delimiter = _find_delimiter(texts)
     else:
         delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter.lower(), delimiter)
         if len(delimiter) != 1 or delimiter in '"\r\n':
             raise InputError(f"--delimiter {quoted(delimiter)} is not one character, tab or space")
-    rows = [Row(line, _split(content, delimiter)) for line, content in lines]
-    return [row for row in rows if row.cells], delimiter
+    cut = zip(lines, map(_split, texts, repeat(delimiter)), strict=True)
+    return [Row(line, cells) for (line, _), cells in cut if cells], delimiter
 
 
 def close_up(content: str) -> str:
@@ -124,9 +127,12 @@ def _size(cell: str) -> int:
 
 def _is_one_column_with_decimal_commas(lines: list[str]) -> bool:
     """Tell a column like 1,571 from two columns of integers, by digits that no code would have."""
-    body = [content.strip() for content in lines if not re.search(r"[^\W\d]", content)]
-    if not body or not all(re.fullmatch(r"[+-]?\d{1,9}(,\d{1,20})?", content) for content in body):
-        return False
+    body = []
+    for content in lines:
+        if not re.search(r"[^\W\d]", content):
+            body.append(content.strip())
+            if not re.fullmatch(r"[+-]?\d{1,9}(,\d{1,20})?", body[-1]):
+                return False
     if any(re.fullmatch(r"[^\W\d][^,;\t]*,[^\W\d][^,;\t]*", content) for content in lines[:1]):
         return False  # two columns are named
     pairs = [content.split(",") for content in body if "," in content]

@@ -15,7 +15,7 @@ NUMERIC = ("B", "length", "skip_rows", "skip_columns")
 
 def advised(message):
     """Each alternative in a refusal as flags, read from its words as a user would."""
-    advice = re.search(r"; (?:.*, or )?pass (-.*)", message)
+    advice = re.search(r"; (?:.*, (?:or )?)?pass (-.*)", message)
     for alternative in re.split(r",? or (?=-)", advice[1]) if advice else []:
         found = {(name or B).replace("-", "_"): v for name, B, v in FLAG.findall(alternative)}
         yield {name: int(v) if name in NUMERIC else v.strip("'") for name, v in found.items()}
@@ -80,6 +80,62 @@ def test_every_advised_flag_leads_to_codes(read_file, files):
                 assert leads_to_codes(read, given | flags), (str(error), flags, content)
                 tried.update(flags.keys())
     assert tried.keys() >= {*NUMERIC, "layout", "select", "values", "variable"}
+
+
+def readings(read, flags, depth=0):
+    """What a user reaches by the flags that the refusals and the warnings name."""
+    try:
+        found = read(**flags)
+    except InputError as error:
+        further = list(advised(str(error)))
+    else:
+        yield found
+        further = [more for text in found.warnings for more in advised(f"; {text}")]
+    for more in further:
+        if depth < 3 and more.keys() - flags.keys():
+            yield from readings(read, flags | more, depth + 1)
+
+
+def in_lines(rows, word, gap=" "):
+    return "\n".join(gap.join(map(word.format, row)) for row in rows)
+
+
+def written(codes, B):
+    """The same phase indices as tables, memory images and programs hold them."""
+    bits = (B - 1).bit_length()
+    binary, hexadecimal, words = f"{{:0{bits}b}}", f"{{:0{-(-bits // 4)}x}}", codes.reshape(-1, 1)
+    c_rows = in_lines(codes, "0x{:02X}", ", ").replace("\n", "},\n{")
+    forms = {
+        "rows.csv": in_lines(codes, "{}", ","),
+        "from 1.txt": in_lines(codes.T + 1, "{}"),
+        "degrees.csv": in_lines(codes * 360 / B, "{:g}", ";"),
+        "a.h": f"uint8_t c[][{codes.shape[1]}] = {{{{{c_rows}}}}};",
+        "a.py": f"x = 1j ** (4 / {B} * np.array({codes.tolist()}))",
+    }
+    one_code = {
+        "hex.mem": in_lines(words, hexadecimal),
+        "binary.mem": in_lines(words, binary),
+        "hex.coe": "radix=16;\ncoefdata=" + in_lines(words.T, hexadecimal, ",") + ";",
+        "binary.coe": "radix=2;\ncoefdata=" + in_lines(words.T, binary, ",\n") + ";",
+        "a.v": "".join(f"rom[{n}] = {bits}'b{binary.format(k)};\n" for n, k in enumerate(codes[0])),
+    }
+    return forms | (one_code if len(codes) == 1 else {})
+
+
+@pytest.mark.parametrize("B", [4, 8, 16, 64, 256])
+@pytest.mark.parametrize("M", [1, 3])
+def test_the_advice_leads_to_the_codes_that_were_written(read_file, M, B):
+    codes = np.random.default_rng(B).integers(B, size=(M, 56))
+    codes[0, :3] = 0, 1, B - 1
+    for name, content in written(codes, B).items():
+        bytes_of_bits = (name, B) == ("a.h", 256)  # as which they read, unless B is given
+        for given in [{"B": B}] + [{}] * (not bytes_of_bits):
+
+            def read(name=name, content=content, **flags):
+                return read_file(name, content, **flags)
+
+            right = [(f.B, f.codes.tolist()) == (B, codes.tolist()) for f in readings(read, given)]
+            assert any(right), (name, given)
 
 
 SIGNS = 1 - 2 * np.random.default_rng(7).integers(2, size=(3, 24))

@@ -217,6 +217,34 @@ def test_sigmf_counts_from_its_offset_and_may_mix_lengths(tmp_path):
         read(path)
 
 
+@pytest.mark.parametrize("dataset", ["a.sigmf-data", "a.bin"])
+def test_sigmf_headers_are_no_samples(tmp_path, dataset):
+    first, second = (code.astype("<c8").tobytes() for code in X)
+    (tmp_path / dataset).write_bytes(b"sixteen letters." + first + b"five." + second + b"end")
+    about = {"core:datatype": "cf32_le", "core:version": "1.2.0", "core:trailing_bytes": 3}
+    about |= {"core:dataset": dataset} if dataset == "a.bin" else {}
+    captures = [{"core:sample_start": n, "core:header_bytes": k} for n, k in ((0, 16), (40, 5))]
+    meta = {"global": about, "captures": captures, "annotations": []}
+    (tmp_path / "a.sigmf-meta").write_text(json.dumps(meta))
+    assert (read(tmp_path / "a.sigmf-meta").codes == CODES).all()
+
+
+@pytest.mark.parametrize("B", [8, 16, 64])
+@pytest.mark.parametrize(
+    ("datatype", "part", "zero", "size"),
+    [("cu8", "u1", 127.5, 127), ("cu8", "u1", 128, 100), ("ci16_le", "<i2", 0, 2047)],
+)
+def test_sigmf_integers_lie_on_their_alphabet(tmp_path, datatype, part, zero, size, B):
+    codes = np.random.default_rng(B).integers(B, size=200)
+    chips = size * np.exp(2j * np.pi * codes / B)
+    (chips.view(float) + zero).round().astype(part).tofile(tmp_path / "a.sigmf-data")
+    about = {"core:datatype": datatype, "core:version": "1.2.0"}
+    meta = {"global": about, "captures": [{"core:sample_start": 0}], "annotations": []}
+    (tmp_path / "a.sigmf-meta").write_text(json.dumps(meta))
+    found = read(tmp_path / "a.sigmf-meta")
+    assert (found.B, found.codes.tolist()) == (B, [codes.tolist()])
+
+
 def test_raw_samples(tmp_path):
     parts = np.c_[X[0].real, X[0].imag]
     files = {"a.cf32": parts.astype("<f4"), "a.cf64": parts, "a.cs16": (900 * parts).astype("<i2")}

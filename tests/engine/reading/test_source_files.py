@@ -118,9 +118,12 @@ def test_what_cannot_be_accounted_for_is_refused(read_file, name, message, conte
         read_file(name, content)
 
 
-def test_deep_nesting_is_refused(read_file):
+@pytest.mark.parametrize(
+    ("name", "opening"), [("a.json", "["), ("a.yaml", "["), ("a.yaml", "- "), ("a.yaml", "{a: ")]
+)
+def test_deep_nesting_is_refused(read_file, name, opening):
     with pytest.raises(InputError, match="too deeply"):
-        read_file("a.json", "[" * 999)
+        read_file(name, opening * 20_000)
 
 
 @pytest.mark.parametrize(("name", "warning", "content"), with_patterns("doubtful.txt"))

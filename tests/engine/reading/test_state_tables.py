@@ -5,7 +5,6 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.io import savemat
 
 from sqngd_engine import InputError
 from sqngd_engine.reading.states.checks import check_states
@@ -129,11 +128,9 @@ def test_arrays(tmp_path):
     np.savez(tmp_path / "c.npz", states=STATES, s11=0.1j * UNIT)
     for name in ("a.npy", "b.npz", "c.npz"):
         np.testing.assert_allclose(read_states(tmp_path / name).values, STATES)
-    savemat(tmp_path / "d.mat", {"states": STATES})
     np.save(tmp_path / "e.npy", STATES.astype(object))
-    for name, fix in {"d.mat": "save the table as CSV", "e.npy": "save a plain numeric"}.items():
-        with pytest.raises(InputError, match=fix):
-            read_states(tmp_path / name)
+    with pytest.raises(InputError, match="pickle"):
+        read_states(tmp_path / "e.npy")
 
 
 def test_a_likely_unit_is_not_taken_silently(read):

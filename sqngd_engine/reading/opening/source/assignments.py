@@ -3,32 +3,19 @@
 import re
 import string
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import lru_cache
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from sqngd_engine.arrays import Array
 from sqngd_engine.errors import InputError
-from sqngd_engine.reading.contents import Caveat, Contents, check_count
-from sqngd_engine.reading.opening.source import literals
-from sqngd_engine.reading.opening.source.syntax import (
-    LANGUAGES,
-    UNKNOWN,
-    Language,
-    Node,
-    flat_text,
-    parse,
-    split,
-)
-from sqngd_engine.reading.opening.source.values import (
-    Block,
-    Expression,
-    Statement,
-    Value,
-    from_string,
-    gathered,
-)
+from sqngd_engine.reading.contents import Caveat, Contents, check_count, weightiest
+from sqngd_engine.reading.opening.source import literals, syntax, values
+from sqngd_engine.reading.opening.source.program import NEVER_RUN, Step, doubts, size_of
+from sqngd_engine.reading.opening.source.syntax import UNKNOWN, Language, Node, flat_text
+from sqngd_engine.reading.opening.source.values import Block, Expression, Literal, Statement, Value
 from sqngd_engine.reading.text.cells import looks_like_string, number, quoted
 from sqngd_engine.reading.text.rows import at_line
 
@@ -37,19 +24,19 @@ _LITERAL = re.compile(
     r"""[\[{]\s*(?:["'\[{(]|[-+.\w*/']+(?:\s*[,;:]\s*|\s+)[-+.\w"'\[{(])"""
     r"""|\]\s*\[|\((?:\s*[-+.\d]+\s*,){2}|(?:[=:]|<-|#define \w+ )\s*\w*\(?["'(]"""
 )
-_ADDS = re.compile(r"\.(?:append|extend|insert|push|push_back|add|update|reverse|pop)$")
+_ADDS = re.compile(r"\.(?:append|extend|insert|push|push_back|add|update|reverse|pop|sort|remove)$")
 _BASE64 = string.ascii_uppercase + string.ascii_lowercase + string.digits + "+/"
-_NEVER_RUN = "and files are never run"
 _LONGEST_ARGUMENT = 4  # a list this short in a formula or a call is a size or a range
 
 
 def read_source(text: str, suffix: str) -> Contents | None:
     """None if most of what the text holds lies outside any literal, as in a table."""
-    language = LANGUAGES.get(suffix, UNKNOWN)
+    language = syntax.LANGUAGES.get(suffix, UNKNOWN)
     if language is UNKNOWN and not _LITERAL.search(text):
         return None
     check_count(max(text.count(","), len(text) // 64), "the text")
-    nodes, fault = parse(text, language)
+    sized = re.sub(r"array<[\w:<> ]{1,40}, *(\w+)> *(\w+)", r"array \2[\1]", text)  # C++ as C
+    nodes, fault = syntax.parse(sized, language)
     within, outside = _digits_in_and_outside_literals(nodes, language)
     if outside > within or (language is UNKNOWN and not within):
         return None
@@ -61,10 +48,10 @@ def read_source(text: str, suffix: str) -> Contents | None:
     if fault or not stated:
         raise InputError(
             fault
-            or f"it states no list of numbers and no string of bits or hex, {_NEVER_RUN}; "
+            or f"it states no list of numbers and no string of bits or hex, {NEVER_RUN}; "
             "save the codes that it makes as .npy, .mat or CSV"
         )
-    return found.contents(language.name)
+    return found.contents(language.name, text)
 
 
 def _digits_in_and_outside_literals(nodes: list[Node], language: Language) -> tuple[int, int]:
@@ -73,7 +60,7 @@ def _digits_in_and_outside_literals(nodes: list[Node], language: Language) -> tu
     for piece in literals.pieces(nodes, language):
         text, lists = flat_text(piece), flat_text(piece, only="[{")
         digits = len(re.findall(r"[\d+-]", text))
-        *target, value = split(piece, "assign")
+        *target, value = syntax.split(piece, "assign")
         kinds = "".join(node.kind[0] for node in value)  # t for text, s for a string
         assigned = target and (language is not UNKNOWN or re.fullmatch(r"t?\(t?|s+", kinds))
         is_tuple = kinds in ("(", "t(") and text.count(",") > 1
@@ -88,27 +75,39 @@ def _digits_in_and_outside_literals(nodes: list[Node], language: Language) -> tu
 
 
 def read_yaml(text: str) -> Contents | None:
-    """None if it is no YAML. The base loader builds only lists, mappings and strings."""
+    """None if it is no YAML. PyYAML's own tree would take ten times as long as its events."""
     import yaml
 
+    nested: list[list[Any]] = [[]]
     try:
-        if any(isinstance(token, yaml.AliasToken) for token in yaml.scan(text)):
-            raise InputError("it has YAML aliases, which are not read; write the values out")
-        document = yaml.load(text, yaml.BaseLoader)
+        for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
+            if isinstance(event, yaml.ScalarEvent):
+                nested[-1].append(event.value)
+            elif isinstance(event, yaml.AliasEvent):
+                raise InputError("it has YAML aliases, which are not read; write the values out")
+            elif isinstance(event, yaml.CollectionStartEvent):
+                if len(nested) > syntax.DEEPEST:
+                    raise InputError("its lists are nested too deeply; check the file")
+                nested.append([])
+            elif isinstance(event, yaml.CollectionEndEvent):
+                items = nested.pop()
+                held = [_scalar(item) if isinstance(item, str) else item for item in items]
+                pairs = map(Statement, map(str, items[::2]), held[1::2], repeat(0))
+                is_list = isinstance(event, yaml.SequenceEndEvent)
+                nested[-1].append(values.gathered(held) if is_list else Block(list(pairs)))
     except yaml.YAMLError:
         return None
+    if len(nested[0]) != 1 or isinstance(nested[0][0], str):
+        return None
     found = _Variables()
-    found.add("", _from_yaml(document), 0, None)
-    return found.contents("YAML") if isinstance(document, list | dict) else None
+    found.add("", nested[0][0], 0, None)
+    return found.contents("YAML")
 
 
-def _from_yaml(value: Any) -> Value:
-    if isinstance(value, dict):
-        return Block([Statement(key, _from_yaml(item), 0) for key, item in value.items()])
-    if isinstance(value, list):
-        return gathered([_from_yaml(item) for item in value])
-    scalar = None if looks_like_string(value or "") else number(value or "")
-    return from_string(value or "") if scalar is None else scalar
+@lru_cache(maxsize=1 << 12)
+def _scalar(text: str) -> Value:
+    value = None if looks_like_string(text) else number(text)
+    return values.from_string(text) if value is None else value
 
 
 def _weight(value: Value) -> int:
@@ -136,19 +135,14 @@ def _is_label(value: Value) -> bool:
     return isinstance(value, complex)
 
 
-@dataclass
-class _Variable:
-    array: Array
-    line: int
-    caveat: Caveat | None
-
-
 class _Variables:
     """Collects what statements assign. A struct's field is `name.field`, an item `name{k}`."""
 
     def __init__(self) -> None:
-        self._found: dict[str, list[_Variable]] = defaultdict(list)
+        self._found: dict[str, list[Literal]] = defaultdict(list)
         self._scalars: dict[str, float] = {}
+        self._steps: list[Step] = []
+        self._outright: list[Literal] = []
 
     def holds_data(self) -> bool:
         return self._names_with_data() > 0
@@ -164,21 +158,10 @@ class _Variables:
             elif not own and isinstance(statement.value, Block) and len(statements) > 1:
                 own = f"{{{k}}}"  # a record on each line
             name = own if not parent else f"{parent}.{own}" if own else f"{parent}{{{k}}}"
-            earlier = self._stated(name)
+            before = len(self._outright)
             self.add(name, self._shaped(statement), statement.line, caveat)
-            if not (own and earlier):
-                continue
-            if self._stated(name) is earlier:
-                remark = f"line {statement.line} changes {quoted(name)}, {_NEVER_RUN}"
-            elif not statement.subscripts and statement.assigns:
-                remark = f"line {statement.line} assigns {quoted(name)} again; both values are read"
-            else:
-                continue
-            earlier.caveat = earlier.caveat or Caveat("warn", remark)
-
-    def _stated(self, name: str) -> _Variable | None:
-        """The last value that the name was given outright."""
-        return next(filter(_is_stated, reversed(self._found.get(name, []))), None)
+            if own and not (isinstance(statement.value, Block) and statement.value.is_code):
+                self._steps.append((name, statement, self._outright[before:]))
 
     def _shaped(self, statement: Statement) -> Value:
         """C lets one flat list fill `codes[M][N]`."""
@@ -186,7 +169,7 @@ class _Variables:
         flat = isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind != "U"
         if not (isinstance(value, np.ndarray) and flat and statement.declares and len(sizes) == 2):
             return value
-        N = int(self._scalars.get(sizes[1]) or (sizes[1] if sizes[1].isdecimal() else 0))
+        N = size_of(sizes[1], self._scalars)
         whole = N > 0 and value.size % N == 0
         return value.reshape(-1, N) if whole else Expression(sizes[1], statement.line, [value])
 
@@ -194,7 +177,7 @@ class _Variables:
         if isinstance(value, Block):
             self.add_all(value.statements, *(("", None) if value.is_code else (name, caveat)))
         elif isinstance(value, Expression):
-            cause = f"{at_line(value.line)}{quoted(value.text)} is a formula, {_NEVER_RUN}"
+            cause = f"{at_line(value.line)}{quoted(value.text)} is a formula, {NEVER_RUN}"
             inner = [each for each in value.inner if _weight(each) > _LONGEST_ARGUMENT]
             # An empty array keeps the place of what is not known, so that a set is seen to lack it.
             for each in inner or [np.empty(0)]:
@@ -207,7 +190,8 @@ class _Variables:
         elif isinstance(value, list):
             self._add_list(name, value, line, caveat)
         elif not isinstance(value, complex):
-            self._found[name].append(_Variable(np.asarray(value), line, caveat))
+            self._found[name].append(literal := Literal(np.asarray(value), line, caveat))
+            self._outright += [literal] * (caveat is None and _weight(value) > 1)
         elif not caveat and np.isfinite(value):
             self._scalars[name] = value.real
 
@@ -232,14 +216,17 @@ class _Variables:
         else:
             self.add(name, Expression("[…]", line), line, caveat)
 
-    def contents(self, format: str) -> Contents:
+    def contents(self, format: str, program: str = "") -> Contents:
         """Values of one name are numbered. One that has no name of its own goes by its line."""
+        for doubted, caveat in doubts(self._steps, self._scalars, program):
+            for each in doubted:
+                each.caveat = weightiest([each.caveat, caveat])
         alone = self._names_with_data() == 1
-        named: dict[str, _Variable] = {}
+        named: dict[str, Literal] = {}
         for name, found in self._found.items():
-            main = [each for each in found if _is_stated(each)]
+            main = [each for each in found if each.outright]
             main = main or [each for each in found if each.array.size] or found[:1]
-            rows = gathered([each.array for each in main]) if not name else None
+            rows = values.gathered([each.array for each in main]) if not name else None
             if isinstance(rows, np.ndarray) and len(main) > 1 and rows.ndim <= 2:
                 named[name if alone else f"@{main[0].line}"] = replace(main[0], array=rows)
             else:
@@ -255,7 +242,3 @@ class _Variables:
             B=B,
             caveats={name: each.caveat for name, each in named.items() if each.caveat},
         )
-
-
-def _is_stated(variable: _Variable) -> bool:
-    return variable.caveat is None or variable.caveat.action == "warn"

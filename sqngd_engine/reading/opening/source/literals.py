@@ -109,12 +109,17 @@ def _statement(nodes: list[Node], language: Language) -> Statement:
     k, found = (glued or words or [(0, [""])])[-1]
     name = content(target[k]) if target and target[k].kind == "string" else found[-1].strip(".")
     subscripts = [_text(node.items) for node in target[k + 1 :] if node.is_group]
-    return Statement(name, value, line, subscripts, at >= 0, len(found) > 1)
+    formula = _text(right) if isinstance(value, Expression | list) else ""
+    return Statement(name, value, line, subscripts, at >= 0, len(found) > 1, formula)
 
 
 def _text(nodes: list[Node]) -> str:
-    closers = {"(": "(…)", "[": "[…]", "{": "{…}"}
-    return "".join(closers.get(node.kind, node.text) for node in nodes[:20]).strip()
+    """As written, without the tail of a long list."""
+    closers = {"(": ")", "[": "]", "{": "}"}
+    return "".join(
+        node.kind + _text(node.items) + closers[node.kind] if node.is_group else node.text
+        for node in nodes[:100]
+    ).strip()
 
 
 def _value(nodes: list[Node], language: Language) -> "Value":

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
+from sqngd_engine.errors import InputError
+
 DEEPEST = 40  # brackets within brackets; the readers recurse, and Python's stack is finite
 _C_COMMENT = r"//[^\n]*|/\*.*?\*/"
 # People write a title in the comment style that they know best. A backslash continues a line.
@@ -77,7 +79,7 @@ def parse(source: str, language: Language) -> tuple[list[Node], str | None]:
             ]
         elif kind == "open":
             if len(stack) > DEEPEST:
-                return [], f"line {line}: the brackets are nested too deeply; check the file"
+                raise InputError(f"line {line}: the brackets are nested too deeply; check the file")
             stack.append(Node(text, str(token.start()), line))
             items.append(stack[-1])
         elif kind == "close":

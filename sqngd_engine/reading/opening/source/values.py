@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from sqngd_engine.arrays import Array
+from sqngd_engine.reading.contents import Caveat
 from sqngd_engine.reading.text.cells import SIGNS, looks_like_string, number
 from sqngd_engine.reading.text.rows import close_up
 from sqngd_engine.reading.text.words import DIGIT_STRING, from_words
@@ -35,6 +36,7 @@ class Statement:
     subscripts: list[str] = field(default_factory=list)
     assigns: bool = True
     declares: bool = False
+    formula: str = ""  # the right side as written, if it may be one
 
 
 @dataclass
@@ -119,3 +121,16 @@ def _columns(values: "list[Value]") -> Block | None:
         return None
     fields = zip(*records, strict=True)
     return Block([replace(each[0], value=gathered([s.value for s in each])) for each in fields])
+
+
+@dataclass
+class Literal:
+    """An array that the text states, on its own or within a formula."""
+
+    array: Array
+    line: int
+    caveat: Caveat | None
+
+    @property
+    def outright(self) -> bool:
+        return self.caveat is None or self.caveat.action in ("warn", "select")

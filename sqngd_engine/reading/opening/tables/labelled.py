@@ -43,7 +43,7 @@ def sections(lines: Lines) -> list[Section]:
     found: list[Section] = []
     below = False
     for line, text in lines:
-        if match := _LABEL.fullmatch(text) or _TITLE.fullmatch(text):
+        if match := (_LABEL if ":" in text or "=" in text else _TITLE).fullmatch(text):
             below = not match[2].strip(' ,;"\t')
             found.append(Section(match[1], [] if below else [(line, match[2])], not below))
         elif found and (below or found[-1].lines[-1][1].rstrip().endswith(",")):

@@ -54,7 +54,7 @@ def _by_code_and_chip(table: Array, names: list[str]) -> Array | None:
     chips = keys[1 - code]
     cells = places[code] * len(chips) + places[1 - code]
     numbered = len(chips) >= (4 if names else 8) and counts(chips)
-    complete = len(np.unique(cells)) == len(table) == sizes[0] * sizes[1]
+    complete = len(table) == sizes[0] * sizes[1] and np.bincount(cells).max() == 1
     if not (numbered and complete and sizes[code] > 1):
         return None
     return values[np.argsort(cells)].reshape(-1, len(chips))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -27,8 +27,10 @@ _STARTS_WITH_NUMBER = re.compile(r"()([+-]?\d+\.?\d*)[^\w.].*")
 
 def read_table(rows: list[Row], delimiter: str, reading: Reading) -> Contents:
     """Only what cannot be chips is set aside; a damaged cell is an error, never a dropped code."""
-    rows = [Row(row.line, _label_parted(row.cells)[reading.skip_columns :]) for row in rows]
-    rows = [row for row in rows if row.cells]
+    kinds = set(chain.from_iterable(row.cells for row in rows))  # few, however long the table
+    if reading.skip_columns or any(map(_LABELLED_VALUE.fullmatch, kinds)):
+        rows = [Row(row.line, _label_parted(row.cells)[reading.skip_columns :]) for row in rows]
+        rows = [row for row in rows if row.cells]
     check_count(sum(len(row.cells) for row in rows), "the table")
     if strings := read_strings(rows, delimiter, reading):
         return strings
@@ -118,7 +120,7 @@ def _refuse_chips_in_margins(
 ) -> None:
     """A column of text beside the chips is left out only if it is no column of chips itself."""
     for k, pattern in ((columns[0] - 1, _ENDS_IN_NUMBER), (columns[-1] + 1, _STARTS_WITH_NUMBER)):
-        cells = [row.cells[k] if 0 <= k < len(row.cells) else "" for row in body]
+        cells = [row.cells[k] for row in body if 0 <= k < len(row.cells)]
         found = [match for cell in cells if (match := pattern.fullmatch(cell))]
         if len(found) < len(body) or not {number(match[2]) for match in found} <= chips:
             continue
@@ -169,7 +171,8 @@ def _damaged(row: Row, k: int, body: list[Row], reading: Reading) -> Question:
     ):
         answers = [answer("layout", "columns", "if the columns are codes of mixed lengths")]
     if re.fullmatch(r"[\da-f]+", row.cells[k], re.I):
-        answers[:0] = [answer("values", "hex"), answer("values", "indices", "if each digit is one")]
+        answers[:0] = [answer("values", "indices", "if they are phase indices in hex")]
+        answers.insert(1, answer("values", "hex", "if each digit is four chips"))
     return Question(f"line {row.line}, column {skipped + k + 1}: {what}", answers, "correct it")
 
 
@@ -204,7 +207,7 @@ def _ragged(body: list[Row], columns: list[int], reading: Reading) -> dict[str, 
     if tall and (in_columns or all(row.cells[columns[0] :][:1] != [""] for row in body)):
         raise Question(cause, answers, "give all codes one length")
     rows = [_numbers([row], range(columns[0], len(row.cells)), body, reading) for row in body]
-    if min(counts) < 2 and not reading.length:
+    if min(counts) < (1 if reading.length else 2):
         raise Question(cause, answers, "give all codes one length, and remove any other line")
     odd_one = len(set(counts[1:])) == 1 and not np.isin(rows[0], np.concatenate(rows[1:])).any()
     if odd_one and counts[0] < counts[1] and reading.skip_rows is None:  # it may state the sizes

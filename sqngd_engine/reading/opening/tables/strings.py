@@ -23,6 +23,7 @@ from sqngd_engine.reading.text.words import DIGIT_STRING, from_words, with_lengt
 _CODE_COLUMN = re.compile(r"hex|code|seq|bits|chips", re.I)
 _LENGTH_COLUMN = re.compile(r"n|l|len|(?:code[ _]?)?length|size|bits|chips", re.I)
 _SETTING = re.compile(r"[^\W\d]+ ?= ?\d{1,5}|(?:date|created)\W+\d{8}", re.I)
+_RADIX_SHOWS = re.compile(r"[a-f]|^(?=.*\b0)(?=.*\b1)[01 ]+$", re.I)
 _NO_STRING = "is not a string of bits, +- or hex"
 
 
@@ -121,10 +122,10 @@ def _first_string_row(rows: list[Row], kind: Values | None) -> int | None:
     numeric = {cell for cell in cells if number(cell) is not None}
     strings = set(filter(DIGIT_STRING.fullmatch, numeric))
     strings |= set(filter(looks_like_string, cells - numeric))
-    # A column of words of one width is hex if some have letters, though others have none.
+    # A column of words of one width is hex if some have letters, and binary if all are like 01.
     words = [row.cells[0] for row in rows if len(row.cells) == 1 and is_string(row.cells[0])]
     words = [word for word in words if len(word) == len(rows[-1].cells[0]) > 1]
-    if len(words) >= max(len(rows) - 1, 3) and re.search("[a-fA-F]", "".join(words[1:])):
+    if len(words) >= max(len(rows) - 1, 3) and _RADIX_SHOWS.search(" ".join(words[1:])):
         strings |= set(words)
     if kind in ("hex", "octal"):
         strings = set(filter(is_string, cells))
