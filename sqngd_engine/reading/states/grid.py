@@ -52,6 +52,7 @@ class Grid:
             if (held := found[key]).column.unit != column.unit:
                 both = f"{quoted(held.column.name)} and {quoted(column.name)}"
                 raise InputError(f"columns {both} differ in their unit; give both the same")
+            name = quoted(column.name)
             for row, owner, state in rows:
                 at = places[column.transmitter or owner], indices[column.state or state]
                 if not np.isnan(held.values[at]):
@@ -60,7 +61,7 @@ class Grid:
                         f"{at_line(row.line)}{self.place(*at)} is {again}; keep one row for each "
                         "state, of one frequency, and name each transmitter"
                     )
-                held.values[at], held.lines[at] = finite_value(row, k, column.name), row.line
+                held.values[at], held.lines[at] = finite_value(row, k, name), row.line
         self.quantities = list(found.values())
         for held in self.quantities:
             for m, k in np.argwhere(np.isnan(held.values))[:1]:

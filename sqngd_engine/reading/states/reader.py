@@ -15,12 +15,7 @@ from sqngd_engine.reading.contents import Contents
 from sqngd_engine.reading.opening.containers import Container, damage_reported
 from sqngd_engine.reading.opening.text_files import read_text
 from sqngd_engine.reading.questions import Reading, without_flags
-from sqngd_engine.reading.states.checks import (
-    find_fault,
-    gain_errors_db,
-    phase_errors_deg,
-    rms_errors,
-)
+from sqngd_engine.reading.states import checks
 from sqngd_engine.reading.states.columns import Names, to_amplitudes, to_radians
 from sqngd_engine.reading.states.grid import Grid, Quantity
 from sqngd_engine.reading.states.table import HEADER_ADVICE, Table, table_of_arrays, table_of_text
@@ -95,7 +90,7 @@ def _read(table: Table, opened: Contents, M: int | None, B: int | None) -> State
     notes, warnings = opened.notes, opened.warnings
     grid = Grid(table, M, B, warnings)
     values, leading, how = _combine(grid.quantities, notes, warnings)
-    if fault := find_fault(values):
+    if fault := checks.find_fault(values):
         m, k, cause = fault
         small = leading.column.role == "phase" and leading.column.unit is None
         hint = "; if these are errors, name them phase_error_deg" if small else ""
@@ -107,7 +102,7 @@ def _read(table: Table, opened: Contents, M: int | None, B: int | None) -> State
         )
     shared = grid.transmitters == [None]
     whose = "for all transmitters" if shared else f"of {len(values)} transmitter(s)"
-    errors = "RMS errors: {:.2f} degrees and {:.2f} dB".format(*rms_errors(values))
+    errors = "RMS errors: {:.2f} degrees and {:.2f} dB".format(*checks.rms_errors(values))
     account = [f"{opened.format}: {len(grid.states)} states {whose}, as {how}", errors, *notes]
     return StateTable(values[0] if shared else values, account, warnings)
 
@@ -130,11 +125,11 @@ def _combine(
     sources = sources or [_from_phases(q, warnings) for q in of("error")] or phases
     if not sources:
         raise InputError(f"it has no phases, phase errors, or I and Q; {HEADER_ADVICE}")
-    chosen = _agreed(sources, phase_errors_deg, _WHOLE_DEGREES, "degrees")
+    chosen = _agreed(sources, checks.phase_errors_deg, _WHOLE_DEGREES, "degrees")
     values, how, used = chosen.values, chosen.how, [chosen.quantity, *of("imaginary")[:1]]
     if not whole and (levels := of("gain") or of("loss")):
         gains = [_source(q, *to_amplitudes(q.column, q.values.real, warnings)) for q in levels]
-        gain = _agreed(gains, gain_errors_db, _TENTHS_OF_A_DB, "dB")
+        gain = _agreed(gains, checks.gain_errors_db, _TENTHS_OF_A_DB, "dB")
         values, how, used = values * gain.values, f"{how} and {gain.how}", [used[0], levels[0]]
     notes += [f"did not need {quoted(q.column.name)}" for q in quantities if q not in used]
     return values, chosen.quantity, how
@@ -160,7 +155,7 @@ def _agreed(
 
 
 def _are_nominal(states: Array) -> bool:
-    return bool(np.abs(phase_errors_deg(states)).max() < _TENTHS_OF_A_DEGREE)
+    return bool(np.abs(checks.phase_errors_deg(states)).max() < _TENTHS_OF_A_DEGREE)
 
 
 def _from_phases(quantity: Quantity, warnings: list[str]) -> _Source:

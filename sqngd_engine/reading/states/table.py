@@ -30,6 +30,7 @@ HEADER_ADVICE = (
     f"name the columns in a first line, such as {USUAL_NAMES}, or after the path, as in "
     "table.csv:state=1:phase_deg=3"
 )
+_UNIT = re.compile(r"[(\[]?(|-|°|deg(rees?)?|rad(ians?)?|dbm?|lin(ear)?|%)[)\]]?", re.I)
 _HEAD_ROWS = 1000  # the values start within these
 Table = tuple[list[Column], list[Row]]
 
@@ -39,12 +40,15 @@ def table_of_arrays(contents: Contents, names: Names, M: int | None, B: int | No
     found = _candidates(contents)
     if len(found) == 1 and names and all(old.isdecimal() for _, old in names):
         found = {f"@{k}": part for k, part in enumerate(np.atleast_2d(*found.values()).T[:99], 1)}
+    whole = [n for n, a in found.items() if np.iscomplexobj(a) and column_named(n).role != "other"]
     columns = []
-    for name, values in found.items():  # `channels{2}.phase` is transmitter 2's
+    for name in found:  # `channels{2}.phase` is transmitter 2's
         column = column_named(re.sub(r".*?(\d+)\}?\.", r"tx\1 ", name).rpartition(".")[2])
-        whole = np.iscomplexobj(values) and column.role != "other"
-        alone = len(found) == 1 and column.role not in MEASURED
-        columns.append(replace(column, name=name, role="phase" if whole or alone else column.role))
+        if whole == [name] or (len(found) == 1 and column.role not in MEASURED):
+            column = Column(name, "phase")
+        elif name in whole or (whole and column.role in MEASURED):
+            column = replace(column, role="phase" if name in whole else "other")
+        columns.append(replace(column, name=name))
     named = dict(zip(found, renamed(columns, names), strict=True))
     if not (measured := [name for name, column in named.items() if column.role in MEASURED]):
         raise InputError("no array is named as a phase; name one, as in table.mat:phase_deg=x")
@@ -120,19 +124,17 @@ def table_of_text(text: str, names: Names, M: int | None, B: int | None, said: C
     for k, column in enumerate(columns):
         if column.role in (None, "other") and any(row.cells[k : k + 1] for row in body):
             unknown = column.role is None and _value(body[0], k) is not None and not names
-            (said.warnings if unknown else said.notes).append(
-                f"left column {quoted(header[k])} unread"
-            )
+            remark = f"left column {quoted(header[k])} unread"
+            (said.warnings if unknown else said.notes).append(remark)
     sections = [row for row in head if is_section(row)][-1:]
     return columns, [row for row in sections + body if row.cells != header]
 
 
 def _is_remark(row: Row, width: int) -> bool:
     """Such as an instrument's `END`, `BEGIN CH2_DATA` or `! note`."""
-    wordy = len(row.cells) < width and all(number(cell) is None for cell in row.cells)
-    return row.cells[0].startswith("!") or (
-        wordy and row.cells[0][:1].isalpha() and not is_section(row)
-    )
+    first = row.cells[0][:1]
+    wordy = first.isalpha() and len(row.cells) < width and not is_section(row)
+    return first == "!" or (wordy and all(number(cell) is None for cell in row.cells))
 
 
 def _value(row: Row, k: int) -> complex | None:
@@ -141,11 +143,9 @@ def _value(row: Row, k: int) -> complex | None:
 
 
 def is_section(row: Row) -> bool:
-    return (
-        len(row.cells) <= 2
-        and names_transmitter(" ".join(row.cells))
-        and (len(row.cells) == 1 or row.cells[0].isalpha())
-    )
+    """Whether the row only names the transmitter of those below it, as `TX1` or `TX,1` does."""
+    short = len(row.cells) == 1 or (len(row.cells) == 2 and row.cells[0].isalpha())
+    return short and names_transmitter(" ".join(row.cells))
 
 
 def _first_data_row(rows: list[Row]) -> int:
@@ -177,7 +177,12 @@ def _header(above: list[Row], width: int, delimiter: str) -> list[str] | None:
     units: list[str] = []
     for row in reversed(above):
         cells = _regrouped(row.cells) if delimiter == " " and len(row.cells) > width else row.cells
-        if not units and row.line and all(_is_unit(cell) for cell in cells) and len(above) > 1:
+        if (
+            not units
+            and row.line
+            and all(_UNIT.fullmatch(cell) for cell in cells)
+            and len(above) > 1
+        ):
             units = [""] * (width - len(cells)) * (delimiter == " ") + cells
             continue
         known = sum(column_named(cell).role is not None for cell in cells)
@@ -187,18 +192,11 @@ def _header(above: list[Row], width: int, delimiter: str) -> list[str] | None:
     return None
 
 
-def _is_unit(cell: str) -> bool:
-    return (
-        re.fullmatch(r"(?i)[(\[]?(|-|°|deg(rees?)?|rad(ians?)?|dbm?|lin(ear)?|%)[)\]]?", cell)
-        is not None
-    )
-
-
 def _regrouped(cells: list[str]) -> list[str]:
     """Spaces part the columns, but also `Phase` from `error` and `(deg)`."""
     names: list[str] = []
     for cell in cells:
-        if names and (_is_unit(cell) or cell.lower() in ("error", "loss", "index")):
+        if names and (_UNIT.fullmatch(cell) or cell.lower() in ("error", "loss", "index")):
             names[-1] += f" {cell}"
         else:
             names.append(cell)
@@ -225,15 +223,13 @@ def _completed(column: Column, k: int, body: list[Row], titles: str) -> Column:
     return column
 
 
-def finite_value(row: Row, k: int, name: str) -> complex:
+def finite_value(row: Row, k: int, name: object) -> complex:
     cell = row.cells[k] if k < len(row.cells) else ""
     value = _value(row, k) if cell.lower() not in ("i", "j") else 1j
     if value is None or not np.isfinite(value):
         what = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
         where = f"line {row.line}, column" if row.line else "array"
-        raise InputError(
-            f"{where} {quoted(name) if name else k + 1}: {what}; give the measured value"
-        )
+        raise InputError(f"{where} {name}: {what}; give the measured value")
     return value
 
 
@@ -243,7 +239,7 @@ def _without_header(body: list[Row], titles: str, M: int | None, B: int | None) 
     counts = len(body) > 1 and count_up(first)
     width = max(len(row.cells) for row in body)
     skip = int(width > 1 and (counts or all(map(names_transmitter, first))))
-    values = np.array([[finite_value(row, k, "") for k in range(skip, width)] for row in body])
+    values = np.array([[finite_value(row, k, k + 1) for k in range(skip, width)] for row in body])
     values = np.squeeze(values if values.imag.any() else values.real)
     column = _completed(Column("", "phase"), skip, body, titles)
     if values.ndim == 0:

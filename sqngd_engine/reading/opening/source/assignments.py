@@ -42,14 +42,15 @@ def read_source(text: str, suffix: str) -> Contents | None:
         return None
     found = _Variables()
     found.add_all(literals.statements(nodes, language), "", None)
-    stated = found.holds_data()
+    stated = found.names_with_data()
     if not stated and language is UNKNOWN:
         return None
-    if fault or not stated:
+    if fault:
+        raise InputError(fault)
+    if not stated:
         raise InputError(
-            fault
-            or f"it states no list of numbers and no string of bits or hex, {NEVER_RUN}; "
-            "save the codes that it makes as .npy, .mat or CSV"
+            f"it states no list of numbers and no string of bits or hex, {NEVER_RUN}; "
+            "save the values that it makes as .npy, .mat or CSV"
         )
     return found.contents(language.name, text)
 
@@ -144,10 +145,7 @@ class _Variables:
         self._steps: list[Step] = []
         self._outright: list[Literal] = []
 
-    def holds_data(self) -> bool:
-        return self._names_with_data() > 0
-
-    def _names_with_data(self) -> int:
+    def names_with_data(self) -> int:
         return sum(_weight([each.array for each in found]) > 1 for found in self._found.values())
 
     def add_all(self, statements: list[Statement], parent: str, caveat: Caveat | None) -> None:
@@ -221,7 +219,7 @@ class _Variables:
         for doubted, caveat in doubts(self._steps, self._scalars, program):
             for each in doubted:
                 each.caveat = weightiest([each.caveat, caveat])
-        alone = self._names_with_data() == 1
+        alone = self.names_with_data() == 1
         named: dict[str, Literal] = {}
         for name, found in self._found.items():
             main = [each for each in found if each.outright]
@@ -236,9 +234,6 @@ class _Variables:
             taken = set(map(id, main))
             named |= {f"{name}@{each.line}": each for each in found if id(each) not in taken}
         B = next((v for name, v in self._scalars.items() if name.rpartition(".")[2] == "B"), None)
-        return Contents(
-            format,
-            {name: each.array for name, each in named.items()},
-            B=B,
-            caveats={name: each.caveat for name, each in named.items() if each.caveat},
-        )
+        arrays = {name: each.array for name, each in named.items()}
+        caveats = {name: each.caveat for name, each in named.items() if each.caveat}
+        return Contents(format, arrays, B=B, caveats=caveats)
