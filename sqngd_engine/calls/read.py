@@ -174,6 +174,8 @@ def _stated_problem(stated: dict[str, Any], places: list[int]) -> Problem:
     problem = Problem.from_stored({key: stated[key] for key in known if key in stated})
     if len(problem.states or ()) < 2:
         return problem
+    if max(places) >= problem.M:
+        raise InputError("its states are for fewer codes; leave out --layout and --length")
     return problem.replace(M=len(places), states=np.array(problem.states)[places])
 
 

@@ -25,7 +25,7 @@ def arrange(
         found = _from_set(chosen, reading)
     else:
         found = _from_numbers(chosen.array, name, contents, reading, B)
-    values = np.squeeze(found.values).astype(np.result_type(found.values, float))
+    values = np.atleast_1d(np.squeeze(found.values)).astype(np.result_type(found.values, float))
     way = "rows" if found.kept is not None else found.layout
     rows = layout.as_rows(values, way, reading.length, contents.named_layout)
     if rows.values.shape[1] < 2:

@@ -71,6 +71,8 @@ def own_filters(
     values = finite_numbers(variable.array, "filters")
     if values.size != stamp.size("M") * stamp.size("filter_length"):
         raise InputError("its filters are not of the size that it states; export it again")
+    if max(places) >= stamp.size("M"):
+        raise InputError("its filters are for fewer codes; leave out --layout and --length")
     rows = values.reshape(stamp.size("M"), -1)[places].astype(complex)
     if not rows.any(axis=1).all():
         raise Question("a filter is all zeros", [_MATCHED], "correct it")

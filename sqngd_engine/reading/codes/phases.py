@@ -87,9 +87,9 @@ def _from_indices(values: Array, B: int | None) -> Phases:
         stray = values[values % 1 != 0][0]
         raise InputError(f"{stray:g} is not a whole number, so not a phase index; check --values")
     low, high = values.min(), values.max()
-    if high > MAX_ALPHABET:
+    if abs(far := max(low, high, key=abs)) > MAX_ALPHABET:
         raise InputError(
-            f"{high:g} is too large for a phase index; if it was a string of bits, a spreadsheet "
+            f"{far:g} is too large for a phase index; if it was a string of bits, a spreadsheet "
             "has made a number of it, so save it as text"
         )
     B = B or evident_alphabet(values)

@@ -105,3 +105,12 @@ def test_calibration_tables(tmp_path, own_files, count):
     files += as_files(test_instruments.FORMS) + own_files
     files += [("cal/2.s2p", (tmp_path / "cal/2.s2p").read_bytes())] * 3
     assert not failures(files, read, count, tmp_path)
+
+
+def test_what_the_long_run_found(own_files, read_file):
+    for text, flags in (("x =+", {"length": 8}), ("0,3,-2e30,1", {"values": "indices"})):
+        with pytest.raises(InputError, match=r"chips|too large"):
+            read_file("a.txt", text, **flags)
+    for filters in (None, "matched"):
+        with pytest.raises(InputError, match="for fewer codes"):
+            read_file("a.npz", dict(own_files)["own.npz"], layout="columns", filters=filters)
