@@ -23,7 +23,7 @@ from sqngd_engine import InputError
 
 MARGINS_DB = {"sqngd": 0.5, "mmcd": 1.0}
 HELD_TO_MARGINS = "snrl_db > 0 and doppler <= 3"
-COARSE, AUTO = "doppler_samples=21", "c=auto, r_n=auto"
+COARSE, AUTO = "doppler_samples=21", "c=auto"
 EARLY_SECONDS = 1.0
 
 JOINT = ["sqnaf", "sqngd", "mmcd", "progressive"]
@@ -36,6 +36,7 @@ LOSS = f"M == 2 and N == 512 and B == 4 and {NARROW}"
 DOPPLER = "M == 2 and N == 1200 and B == 16 and delay == 50 and snrl_db == 0.5"
 WIDE = f"{DOPPLER} and doppler >= 10"
 SETS = f"M in (2, 10) and {SIZES} and {NARROW} and snrl_db == 0.5"
+DESIGNED = "snrl_db > 0"
 FULL_PERIOD = f"{DOPPLER} and doppler == 600"
 
 
@@ -117,9 +118,13 @@ def levels_table(
     return side_by_side(columns, axes)
 
 
-def alphabet_table(ours: Figures, auto: Figures) -> str:
-    sides = {"`sqngd`": ours, f"`sqngd` ({AUTO})": auto}
-    return side_by_side({name: f.levels(ALPHABET, "sqngd") for name, f in sides.items()}, ["B"])
+def polish_table(ours: Figures, paper: Figures) -> str:
+    columns = {}
+    for method in ("sqngd", "mmcd"):
+        columns[f"paper's {method.upper()}"] = paper.get(DESIGNED, method).map(number)
+        columns[f"`{method}` before"] = ours.get(DESIGNED, method, "before_polish_db").map(number)
+        columns[f"`{method}` after"] = ours.get(DESIGNED, method).map(number)
+    return side_by_side(columns, ["M", "N", "B", "snrl_db", "doppler"])
 
 
 def coarse_table(ours: Figures, coarse: Figures, paper: Figures) -> str:
@@ -173,7 +178,10 @@ def claims_table(ours: Figures, paper: Figures) -> str:
         "WPSL below SQNAF's, M = 2": lambda f: f.gain(two, "sqnaf"),
         "WPSL below SQNAF's, M = 10": lambda f: f.gain(ten, "sqnaf"),
         "WPSL at N = 1200, B = 16, doppler 0.5": lambda f: span(f.get(headline, "sqngd"), " dB"),
-        "The same at doppler 600": lambda f: span(f.get(FULL_PERIOD, "sqngd"), " dB"),
+        "The same before our polish": lambda f: span(
+            f.get(headline, "sqngd", "before_polish_db"), " dB"
+        ),
+        "WPSL at doppler 600": lambda f: span(f.get(FULL_PERIOD, "sqngd"), " dB"),
         "Speed-up over MMCD to finish, M = 2": lambda f: f.speedup(two),
         "Speed-up over MMCD to finish, M = 10": lambda f: f.speedup(ten),
         "Speed-up to MMCD's final level, where reached": lambda f: span(
@@ -221,7 +229,12 @@ def read_rows(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows = summarise(results, histories)
     rows = rows.sort_values("time_limit").drop_duplicates([*KEYS, "method", "variant"], keep="last")
     early = histories[histories["seconds"] <= EARLY_SECONDS].groupby("trial_id")["wpsl_db"].min()
-    return results, rows.assign(early_db=rows["median_trial_id"].map(early).astype(float))
+    before = results.set_index("trial_id")["before_polish_db"]
+    found = {"early_db": early, "before_polish_db": before}
+    trials = rows["median_trial_id"]
+    return results, rows.assign(
+        **{name: trials.map(of).astype(float) for name, of in found.items()}
+    )
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -243,7 +256,9 @@ def main(argv: list[str] | None = None) -> int:
             ours, paper, CORRELATION, ["N", "B"], ["sqn", *JOINT[1:]]
         ),
         "Code length": levels_table(ours, paper, LENGTH, ["N"], ["sqngd"]),
-        "Alphabet": alphabet_table(ours, auto),
+        "Alphabet": levels_table(ours, paper, ALPHABET, ["B"], ["sqngd"]),
+        "WPSL in dB before and after the polish": polish_table(ours, paper),
+        f"Matched filters with {AUTO}": levels_table(auto, paper, LOSS, ["snrl_db"], JOINT[:2]),
         "SNR loss": levels_table(ours, paper, LOSS, ["snrl_db"], JOINT),
         "Doppler range": levels_table(ours, paper, DOPPLER, ["doppler"], JOINT),
         "Two and ten codes": levels_table(ours, paper, SETS, ["M", "N", "B"], JOINT),

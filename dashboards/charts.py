@@ -40,6 +40,7 @@ class Line:
     high: Sequence[float] = ()
     published: Sequence[float] = ()
     trials: Sequence[str] = field(default=(), repr=False)  # the best behind each point
+    polish_start: tuple[float, float] | None = None  # on a curve of convergence
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ function key(entries, marked = true) {
   return element("div", { className: "key" }, ...items);
 }
 
-function tracesOf({ label, x, y, low, high, published, color, dash, symbol }, steps) {
+function tracesOf({ label, x, y, low, high, published, polish_start, color, dash, symbol }, steps) {
   const shared = { x, hovertemplate: "%{y:.2f} at %{x}" };
   const size = steps ? x.map((_, point) => (point === x.length - 1 ? 9 : 0)) : 8;
   const bars = { array: high.map((end, at) => end - y[at]), arrayminus: low.map((end, at) => y[at] - end) };
@@ -62,7 +62,9 @@ function tracesOf({ label, x, y, low, high, published, color, dash, symbol }, st
   };
   const marker = { color, size: 10, symbol: `${symbol}-open`, line: { width: 1.5 } };
   const paper = { y: published, name: `${plain(label)}, published`, mode: "markers", marker };
-  return [line, ...(published.length ? [paper] : [])].map((trace) => ({ ...shared, ...trace }));
+  const tick = { color, size: 14, symbol: "line-ns-open", line: { width: 2.5 } };
+  const polish = polish_start && { x: [polish_start[0]], y: [polish_start[1]], name: `${plain(label)}, polish starts`, mode: "markers", marker: tick };
+  return [line, published.length && paper, polish].filter(Boolean).map((trace) => ({ ...shared, ...trace }));
 }
 
 // Draws a LineChart of charts.py, and puts its key into `below`.

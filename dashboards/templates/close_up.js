@@ -81,7 +81,8 @@ function showCloseUp(host, problem) {
 
   if (curves?.lines.some(entryPasses)) {
     const below = element("div");
-    const chart = chartCard(cards, "WPSL against time", below, note("The best level so far, for the median seed."));
+    const polish = curves.lines.some((line) => line.polish_start) ? " An upright tick marks where the polish of the filters starts." : "";
+    const chart = chartCard(cards, "WPSL against time", below, note(`The best level so far, for the median seed.${polish}`));
     drawings.push(() => drawLines(chart, below, curves));
   }
   if (pictures.length) {

@@ -29,7 +29,7 @@ METHOD_ORDER = ("sqn", "sqnaf", "sqngd", "mmcd", "progressive")
 
 _NUMBER = re.compile(r"(?<==)(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)", re.ASCII)
 _CARRIED = ["options", "source_hash"]  # the same in all the trials of a group
-_MEDIANS = [*FIGURE_COLUMNS, "seconds"]
+_MEDIANS = [*FIGURE_COLUMNS, "before_polish_db", "seconds"]
 _READ = ["trial_id", "status", "sweep", "stop_reason", "hardware", *_CARRIED, *POOLED_BY]
 _READ += ["wpsl_db", "seconds"]
 
@@ -72,8 +72,9 @@ def _pool(trials: pd.DataFrame, ok: pd.DataFrame) -> pd.DataFrame:
     rows["count"] = groups.size().reindex(rows.index, fill_value=0)
     rows["failed"] = trials.groupby("group").size() - rows["count"]
     rows["first_failed_id"] = trials[trials["status"] == "failed"].groupby("group").trial_id.first()
-    rows["cut_short"] = (ok["stop_reason"] == "time_limit").groupby(ok["group"]).sum()
-    rows["cut_short"] = rows["cut_short"].fillna(0).astype(int)
+    for column, reason in (("cut_short", "time_limit"), ("diverged", "diverged")):
+        counts = (ok["stop_reason"] == reason).groupby(ok["group"]).sum()
+        rows[column] = counts.reindex(rows.index, fill_value=0).astype(int)
     rows = rows.join(groups[_MEDIANS].median())
     levels = groups[["apsl_db", "cpsl_db", "wpsl_db"]]
     lowest, highest = levels.min(), levels.max()
@@ -147,7 +148,7 @@ def summarise(
 
     Returns:
         The problem's fields; what was pooled, and its `label`; the seeds that succeeded (`count`),
-        `failed`, or were `cut_short` by the time limit; the medians of the levels and `seconds`;
+        `failed`, `diverged` or were `cut_short` by time; the medians of the levels and `seconds`;
         `wpsl_min_db`, `wpsl_max_db`, `wpsl_mean_db`, `wpsl_std_db` and each `*_spread_db`, which
         is null for one seed; `best_trial_id` and `median_trial_id`; the `baseline`, with the
         gains, verdicts and speed-ups of docs/reports.md and the seconds and hardware behind them;

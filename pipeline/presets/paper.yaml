@@ -17,9 +17,10 @@ grid:
      method: sqngd, seed: 0}
   - {M: 2, N: 512, B: [2, 4, 16, 64, 128], snrl_db: 0.5, doppler: 0.5, delay: 50,
      method: sqngd, seed: 0}
-  # The alphabets again, with the quantiser fitted to each.
-  - {M: 2, N: 512, B: [2, 4, 16, 64, 128], snrl_db: 0.5, doppler: 0.5, delay: 50,
-     method: sqngd, seed: 0, options: {sqngd: {c: auto, r_n: auto}}}
+
+  # Matched filters with four phases again, with the quantiser fitted to them.
+  - {M: 2, N: 512, B: 4, snrl_db: 0, doppler: 0.5, delay: 50,
+     method: [sqnaf, sqngd], seed: 0, options: {sqnaf: {c: auto}, sqngd: {c: auto}}}
 
   # SNR loss.
   - {M: 2, N: 512, B: 4, snrl_db: [0, 0.5, 1, 1.5], doppler: 0.5, delay: 50,

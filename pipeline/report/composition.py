@@ -109,7 +109,7 @@ def compose_page(found: Findings, figures: int | None, home: Path) -> Page:
         gain_maps=found.gain_maps,
         profile=performance_profile(summary) if found.methods > 1 else None,
         labels=dict(zip(summary["label"], summary["method"], strict=True)),
-        curves=find_curves(summary, found.histories, problems),
+        curves=find_curves(summary, found.standings.results, found.histories, problems),
     )
     on_page, as_files, seconds = (
         (MOST_PICTURED, 1, DRAWING_SECONDS) if figures is None else (figures, figures, math.inf)

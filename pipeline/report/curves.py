@@ -21,7 +21,7 @@ def leading_rows(rows: pd.DataFrame, most: int) -> pd.DataFrame:
 
 
 def find_curves(
-    summary: pd.DataFrame, histories: pd.DataFrame, problems: list[int]
+    summary: pd.DataFrame, results: pd.DataFrame, histories: pd.DataFrame, problems: list[int]
 ) -> dict[int, LineChart]:
     """The convergence of each row's median seed, for as many of `problems` as the page can hold."""
     rows = leading_rows(summary, MOST_LINES)
@@ -31,15 +31,18 @@ def find_curves(
     points = points[points["seconds"] > 0].sort_values("seconds", kind="stable")
     seconds, levels = (points[key].to_numpy(dtype=float) for key in ("seconds", "wpsl_db"))
     places = points.groupby("trial_id").indices
+    polished = set(results.loc[results["before_polish_db"].notna(), "trial_id"])
 
     curves: dict[int, list[Line]] = {}
     for row in rows[["problem", "label", "method", "setting", "median_trial_id"]].itertuples():
         if row.median_trial_id in places:
             own = places[row.median_trial_id]
-            best = best_so_far(levels[own])
-            kept = (np.diff(best, prepend=np.inf) != 0) | (own == own[-1])
-            steps = seconds[own][kept].tolist(), best[kept].tolist()
-            line = Line(row.label, row.method, row.setting, *steps)
+            times, best = seconds[own], best_so_far(levels[own])
+            marked = row.median_trial_id in polished and len(own) > 1
+            start = (float(times[-2]), float(best[-2])) if marked else None
+            kept = np.append(np.diff(best, prepend=np.inf)[:-1] != 0, True)
+            steps = times[kept].tolist(), best[kept].tolist()
+            line = Line(row.label, row.method, row.setting, *steps, polish_start=start)
             curves.setdefault(row.problem, []).append(line)
     return {problem: _chart(lines) for problem, lines in curves.items()}
 

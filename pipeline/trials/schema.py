@@ -6,9 +6,10 @@ from typing import Any
 import pyarrow as pa
 
 from sqngd_engine.interface.fields import FIELDS
+from sqngd_engine.running.result import TRAINING_FIELDS
 from sqngd_engine.scoring.scores import FIGURES, Scores
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FORMAT_KEY = b"sqngd_format_version"
 
 OK, FAILED, STOPPED = "ok", "failed", "stopped"
@@ -38,6 +39,7 @@ _RUN = {
     "seconds": _REAL,
     "iterations": _WHOLE,
     "stop_reason": _TEXT,
+    **dict.fromkeys(TRAINING_FIELDS, _REAL),
     "device": _TEXT,
     "hardware": _TEXT,
     "host": _TEXT,
@@ -54,7 +56,7 @@ OPTION_COLUMNS = tuple(_OPTIONS)
 FIGURE_COLUMNS = tuple(name for name in _SCORES if name in FIGURES)
 # The columns that format 1 lacks, each with what it holds for a row that was stored without it.
 ADDED_COLUMNS = (
-    dict.fromkeys(("scoring", "source_hash", "imported_files"))
+    dict.fromkeys(("scoring", "source_hash", "imported_files", *TRAINING_FIELDS))
     | {name: None for name, figure in FIGURES.items() if (figure.since or 0) > 1}
     | {name: field.unstated.cell for name, field in FIELDS.items() if field.since > 1}
 )

@@ -23,6 +23,7 @@ from sqngd_engine.running.contract import Method, Task
 from sqngd_engine.running.devices import choose_device, hardware_name, numeric_settings
 from sqngd_engine.running.loop import drive
 from sqngd_engine.running.result import History, Progress, Result, best_so_far
+from sqngd_engine.running.warm_up import warm_up
 from sqngd_engine.scoring import rank_key
 from sqngd_engine.scoring.as_built import score_with_as_built
 
@@ -81,6 +82,7 @@ def design(
     )
     steps = chosen.solve(task, settings)
     with numeric_settings(thread_count):
+        warm_up(chosen, settings, problem, task.device)
         outcome = drive(task, steps, on_progress)
         resolved = settings.model_dump() | settings.automatic_values(problem)
         origin = {"method": chosen.name, "revision": chosen.revision, "options": resolved}
@@ -95,7 +97,7 @@ def design(
         made = _no_worse_than(given, made)
         scores = score_with_as_built(problem, made.x, made.filters, _doppler_samples(resolved))
     last = Progress(1.0, outcome.iterations, outcome.seconds, scores.wpsl_db)
-    points = [*(point for point in outcome.points if point.iteration < last.iteration), last]
+    points = [*outcome.points, last]
     return Result(
         design=made,
         scores=scores,
@@ -112,6 +114,7 @@ def design(
             np.array([point.seconds for point in points]),
             best_so_far([point.wpsl_db for point in points]),
         ),
+        **outcome.training,
     )
 
 

@@ -43,6 +43,7 @@ class Recorder:
         self._task, self._mark, self._spent, self._heard = task, 0, 0.0, 0.0
         self._scored: Candidate | None = None
         self._trained: Candidate | None = None
+        self.polish_start: list[Progress] = []
         self.training: dict[str, float] = {}
 
     def report(self, step: Step, best: Candidate) -> Progress | None:
@@ -60,9 +61,9 @@ class Recorder:
     def note_training(self, step: Step, best: Candidate) -> None:
         """Note how the method's own iterations ended, and the design from which a polish starts."""
         if self._trained is not None:
-            self.training["before_polish_seconds"] = self._task.clock.seconds
-            self.training["before_polish_db"] = self._score(self._trained)
-            self._trained = None
+            seconds, level = self._task.clock.seconds, self._score(self._trained)
+            self.polish_start = [Progress(step.fraction, step.iteration, seconds, level)]
+            self.training["before_polish_db"], self._trained = level, None
         if step.last_level is not None and best.level:
             ratio = step.last_level / best.level if math.isfinite(step.last_level) else math.inf
             self.training["last_above_best_db"] = 20 * math.log10(max(1.0, ratio))
@@ -113,7 +114,9 @@ def drive(
         and recorder.training.get("last_above_best_db", 0) > DIVERGED_DB
     ):
         reason = StopReason.DIVERGED
-    ran = (seconds, iteration, reason, recorder.points, best.source, recorder.training)
+    # The final score is the point of the last iteration, and a polish counts none of its own.
+    points = [point for point in recorder.points if point.iteration < iteration]
+    ran = (seconds, iteration, reason, points + recorder.polish_start, best.source, recorder.training)
     return LoopResult(*finished(task, best), *ran)
 
 

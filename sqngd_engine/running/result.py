@@ -26,7 +26,7 @@ class StopReason(StrEnum):
 
 
 DIVERGED_DB = 3.0  # a run whose last iterate is further above its best one has diverged
-TRAINING_FIELDS = ("last_above_best_db", "before_polish_db", "before_polish_seconds")
+TRAINING_FIELDS = ("last_above_best_db", "before_polish_db")
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,10 @@ def best_so_far(levels_db: ArrayLike) -> Array:
 class Result:
     """`seconds` is the method's own time, without imports, compilation or scoring.
 
-    The last three are None unless the method has them, as the paper's methods do:
+    The last two are None unless the method has them, as the paper's methods do:
     last_above_best_db: how far the last iterate ended above the best one, which is what is kept.
-    before_polish_db, before_polish_seconds: the WPSL and the time at which the polish began.
+    before_polish_db: the WPSL at which the polish of the filters began. The last point but one of
+        `history` then has its time.
     """
 
     design: Design
@@ -83,7 +84,6 @@ class Result:
     history: History
     last_above_best_db: float | None = None
     before_polish_db: float | None = None
-    before_polish_seconds: float | None = None
 
     @property
     def warnings(self) -> list[str]:

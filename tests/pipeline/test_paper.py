@@ -20,7 +20,7 @@ def test_the_preset_runs_every_published_row_once_and_the_coarse_grids():
         assert method != "sqngd" or (*problem, "progressive", "") in planned
     coarse = {(t.problem.doppler, t.method) for t in trials if t.variant == paper_tables.COARSE}
     assert coarse == {(doppler, m) for doppler in (10, 20, 600) for m in paper_tables.JOINT}
-    assert {t.problem.B for t in trials if t.variant == paper_tables.AUTO} == {2, 4, 16, 64, 128}
+    assert {t.method for t in trials if t.variant == paper_tables.AUTO} == {"sqngd", "sqnaf"}
 
 
 def test_the_tables_come_from_the_results_and_misses_are_named(tmp_path, capsys):
@@ -37,8 +37,9 @@ def test_the_tables_come_from_the_results_and_misses_are_named(tmp_path, capsys)
     ]
     wide = {"N": 1200, "B": 16, "delay": 50, "doppler": 600}
     trials.append(trial("sqngd", -19, options={"doppler_samples": 21}, grid_wpsl_db=-33.4, **wide))
-    large, auto = {"N": 512, "B": 128, "delay": 50}, {"c": "auto", "r_n": "auto"}
-    trials += [trial("sqngd", -42, **large), trial("sqngd", -51, options=auto, **large)]
+    matched = {"N": 512, "B": 4, "delay": 50, "snrl_db": 0}
+    trials.append(trial("sqngd", -51, options={"c": "auto"}, **matched))
+    trials.append(trial("sqngd", -42, before_polish_db=-39.5, N=512, B=128, delay=50))
 
     assert paper_tables.main([str(store(tmp_path / "results", trials))]) == 1
     text = capsys.readouterr().out
@@ -48,7 +49,9 @@ def test_the_tables_come_from_the_results_and_misses_are_named(tmp_path, capsys)
     assert missed[1].endswith("doppler=0.1, snrl_db=0.5: no result; published -40.90 dB")
     assert "| `sqngd` | 600 | −31.25 | −33.40 | −19.00 | −24.25 |" in text
     assert "| Speed-up over MMCD to finish, M = 10 | 3.8 to 11.0× | 7.0× |" in text
-    assert re.search(r"\| 128 \| \S+ / −42.00 \| \S+ / −51.00 \|", text)
+    assert re.search(r"\| 128 \| \S+ / −42.00 \|", text)
+    assert re.search(r"\| 0 \| .*\S+ / −51.00 \|", text)
+    assert "| 128 | 0.5 | 0.5 |  | −39.50 | −42.00 |" in text
 
 
 def test_a_speedup_that_a_time_limit_cut_is_set_apart():
