@@ -8,7 +8,7 @@ demo: $(INSTALLED)
 	$(BIN)/sqngd sweep quick --out results
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 
 test-slow: $(INSTALLED)
 	$(BIN)/pytest -m slow

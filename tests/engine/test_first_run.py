@@ -22,6 +22,7 @@ EVERY_LOOP = [
     *((method, BRIEF, FILTERED) for method in ("sqngd", "sqnaf", "sqn", "mmcd")),
     ("mmcd", BRIEF, MATCHED | {"periodic": True}),
     ("random", {}, FILTERED),
+    ("progressive", {}, FILTERED),
     ("progressive", {}, MATCHED),
     ("progressive", {}, MATCHED | {"N": 32}),
     ("progressive", {}, FILTERED | {"doppler": 64}),
@@ -32,16 +33,10 @@ EVERY_LOOP = [
 ]
 
 
-@pytest.mark.parametrize(
-    "runs",
-    [
-        pytest.param([("progressive", {}, FILTERED)], id="progressive"),
-        pytest.param(EVERY_LOOP, id="every loop", marks=pytest.mark.slow),
-    ],
-)
-def test_an_empty_cache_changes_no_bit(runs, tmp_path):
-    command = [sys.executable, "-c", SCRIPT, json.dumps(runs)]
+@pytest.mark.slow
+def test_an_empty_cache_changes_no_bit(tmp_path):
+    command = [sys.executable, "-c", SCRIPT, json.dumps(EVERY_LOOP)]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first = subprocess.check_output(command, env=environment, text=True).splitlines()
-    assert len(first) == len(runs) and any(tmp_path.rglob("*.nbi"))
+    assert len(first) == len(EVERY_LOOP) and any(tmp_path.rglob("*.nbi"))
     assert subprocess.check_output(command, env=environment, text=True).splitlines() == first

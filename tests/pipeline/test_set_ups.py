@@ -33,6 +33,7 @@ def check_swept(folder):
     assert (folder / "out" / "report" / "index.html").exists()
 
 
+@pytest.mark.slow
 def test_a_sweep_outlives_the_reader_of_its_output_and_ignores_a_notebooks_backend(tmp_path):
     write_spec(tmp_path)
     script = '"$@" sweep spec.yaml --out out 2>&1 | head -1; exit "${PIPESTATUS[0]}"'

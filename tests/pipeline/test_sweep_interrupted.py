@@ -45,7 +45,13 @@ def listening_hosts(processes):
     }
 
 
-def test_a_sweep_survives_kill_sigterm_ctrl_c_and_a_move(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(
+    ("number", "exit_status"),
+    [(signal.SIGINT, 130), pytest.param(signal.SIGTERM, 143, marks=pytest.mark.slow)],
+)
+def test_a_sweep_survives_a_kill_a_signal_and_a_move(
+    tmp_path, monkeypatch, capsys, number, exit_status
+):
     (tmp_path / "spec.yaml").write_text(SPEC)
     signals, home, temporary = tmp_path / "signals", tmp_path / "home", tmp_path / f"tmp {AWKWARD}"
     home.mkdir()
@@ -89,16 +95,15 @@ def test_a_sweep_survives_kill_sigterm_ctrl_c_and_a_move(tmp_path, monkeypatch, 
     assert status() == during | {"running": None}
     first_rows = read_results(folder)
 
-    for number, exit_status in ((signal.SIGTERM, 143), (signal.SIGINT, 130)):
-        with start(AWKWARD) as sweep:
-            sweep.wait_for(is_hanging)
-            assert sweep.signal(number) == exit_status, sweep.output
-            assert "3 stored already, 2 to run" in sweep.output
-            assert "the same command does the rest" in sweep.output
-            assert "Traceback" not in sweep.output
-            wait_until(lambda: not sweep.survivors(), 45)
-        stored = first_rows.drop(columns="left_out")  # which is worked out on reading
-        assert pd.read_parquet(folder / "results.parquet").equals(stored)
+    with start(AWKWARD) as sweep:
+        sweep.wait_for(is_hanging)
+        assert sweep.signal(number) == exit_status, sweep.output
+        assert "3 stored already, 2 to run" in sweep.output
+        assert "the same command does the rest" in sweep.output
+        assert "Traceback" not in sweep.output
+        wait_until(lambda: not sweep.survivors(), 45)
+    stored = first_rows.drop(columns=["left_out", "feasible"])  # which are worked out on reading
+    assert pd.read_parquet(folder / "results.parquet").equals(stored)
 
     moved = folder.rename(tmp_path / "moved")
     (signals / "mended").touch()
@@ -124,9 +129,9 @@ def test_a_sweep_survives_kill_sigterm_ctrl_c_and_a_move(tmp_path, monkeypatch, 
     assert again.stdout.strip() == f"{['graphic'] * 3 + ['plain'] * 2} False", again.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("victim", "cause"),
-    [("gcs_server", "Ray's head"), pytest.param("raylet", "Ray node", marks=pytest.mark.slow)],
+    ("victim", "cause"), [("gcs_server", "Ray's head"), ("raylet", "Ray node")]
 )
 def test_a_sweep_whose_ray_dies_says_what_is_stored_and_how_to_go_on(tmp_path, victim, cause):
     (tmp_path / "spec.yaml").write_text(SPEC)
