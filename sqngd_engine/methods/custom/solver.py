@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from dataclasses import dataclass
 from functools import partial
 from types import CodeType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class _Ranking:
     def __init__(self, task: Task) -> None:
         self._task, self._spent = task, 0.0
         self._best: tuple[float, float] | None = None
-        self._last: Offer | None = None
+        self._last: tuple[Any, ...] = ()
 
     @property
     def has_time(self) -> bool:
@@ -82,7 +82,7 @@ class _Ranking:
         """It carries the design only if that is the best so far."""
         problem, fraction = self._task.problem, _fraction(self._task.clock)
         last, self._last = self._last, offer
-        if last is not None and all(map(np.array_equal, last, offer)):
+        if last and all(map(np.array_equal, last, self._last)):
             return Step(count, fraction)
         x = emitted(problem, offer[0])
         key = rank_key(problem, x, feasible_taps(problem, x, offer[1]))
@@ -124,7 +124,7 @@ def _designs(call: Callable[[], Any]) -> Generator[Any, None, None]:
     given = call()
     if not isinstance(given, Iterator):
         yield given
-    elif (returned := (yield from given)) is not None:
+    elif (returned := (yield from cast(Any, given))) is not None:
         yield returned
 
 
