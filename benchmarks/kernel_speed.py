@@ -12,10 +12,10 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
+from statistics import median
 
-from measuring import Row, describe, print_table, side_by_side
+from measuring import Row, describe, print_table
 
 from sqngd_engine import Problem
 from sqngd_engine.running.devices import hardware_name
@@ -23,6 +23,7 @@ from sqngd_engine.running.devices import hardware_name
 ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "bbc5152"
 TURN_SECONDS = 0.03  # long enough to fill the caches, short enough for both to meet the same load
+ROUNDS = 9
 
 LOCAL = {"B": 4, "doppler": 0.5, "delay": 50}
 FILTERED = LOCAL | {"snrl_db": 0.5}
@@ -70,9 +71,9 @@ with numeric_settings(1):
     current = None
     for fields, steps in map(json.loads, sys.stdin):
         if method := fields.pop("method", None):  # a whole run, on the method's own clock
-            options = {"iterations": 10 * steps, "polish_steps": 0}
+            options = {"iterations": 20 * steps, "polish_steps": 0}
             run = design(Problem(**fields), method, options=options, device="cpu")
-            print(run.seconds / 10, flush=True)
+            print(run.seconds / run.iterations * steps, flush=True)
             continue
         if fields != current:
             current, problem, rng = fields, Problem(**fields), np.random.default_rng(0)
@@ -112,8 +113,8 @@ def compare(steppers: list[subprocess.Popen[str]], problems: list[Row]) -> Itera
         for stepper in steppers:
             take_steps(stepper, fields, 1)  # builds the kernel, and compiles
         steps = max(3, round(TURN_SECONDS / take_steps(steppers[0], fields, 1)))
-        turns = (partial(take_steps, stepper, fields, steps) for stepper in steppers)
-        before, now = (1000 * seconds / steps for seconds in side_by_side(*turns))
+        turns = [[take_steps(one, fields, steps) for one in steppers] for _ in range(ROUNDS)]
+        before, now = (1000 * median(seconds) / steps for seconds in zip(*turns, strict=True))
         yield {
             "problem": describe(Problem(**{k: v for k, v in fields.items() if k != "method"})),
             "ms before": before,

@@ -7,9 +7,10 @@ import torch
 from sqngd_engine import Problem
 from sqngd_engine.arrays import within_loss
 from sqngd_engine.kernels.backend import Backend
-from sqngd_engine.kernels.mainlobe import penalty_pull, project_onto_loss
+from sqngd_engine.kernels.mainlobe import penalty_pull
 from sqngd_engine.methods.sqngd import quantiser as quantiser_module
 from sqngd_engine.methods.sqngd.adam import BETA_1, EPSILON, Adam
+from sqngd_engine.methods.sqngd.loss import Loss
 from sqngd_engine.methods.sqngd.options import SqngdOptions
 from sqngd_engine.methods.sqngd.quantiser import Quantiser, Shape
 from sqngd_engine.methods.sqngd.resnet import ResNet
@@ -155,7 +156,10 @@ def test_the_penalty_gradient_and_the_projection(backend):
     np.testing.assert_allclose(
         penalty_pull(problem, filters, chips, 0.9) * chips, taps.grad.resolve_conj(), atol=1e-7
     )
-    projected = project_onto_loss(problem, chips, filters).numpy()
+    loss = Loss(problem, backend, SqngdOptions())
+    loss.h.copy_(filters)
+    loss.matched.copy_(chips)
+    projected = loss.feasible_filters().numpy()
     np.testing.assert_allclose(projected, within_loss(x, h, problem.least_mainlobe), atol=1e-5)
     expected = np.maximum(mainlobes.detach().numpy(), problem.least_mainlobe)
     np.testing.assert_allclose(np.abs((projected.conj() * x).sum(1)) / 20, expected, atol=1e-5)

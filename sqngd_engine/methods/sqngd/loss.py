@@ -9,7 +9,7 @@ from torch import Tensor
 from sqngd_engine.arrays import Array
 from sqngd_engine.kernels.backend import Backend, Scalar
 from sqngd_engine.kernels.jit import lean, nested
-from sqngd_engine.kernels.mainlobe import centre_taps
+from sqngd_engine.kernels.mainlobe import centre_taps, project_onto_loss
 from sqngd_engine.methods.sqngd.adam import Adam, update
 from sqngd_engine.methods.sqngd.options import SqngdOptions
 from sqngd_engine.problem import Problem
@@ -42,7 +42,8 @@ class Loss:
             2 * penalty_weight / (problem.M * problem.N**2),
         )
         self._grad_phases = backend.zeros(problem.M * problem.N)
-        self._arrays = backend.arrays(self.h, self.matched, self._grad_phases)
+        self._feasible = torch.zeros_like(self.h)
+        self._arrays = backend.arrays(self.h, self.matched, self._grad_phases, self._feasible)
 
     def plan(self, rate: float, tangent: bool) -> None:
         """Set the next iteration's rate, and whether Adam sees only the gradient along the sphere.
@@ -74,10 +75,18 @@ class Loss:
         lengths = torch.linalg.vector_norm(own, dim=2, keepdim=True)
         own.div_(lengths.div_(math.sqrt(self._problem.N)))
 
+    def feasible_filters(self) -> Tensor:
+        """The nearest filters to h that keep to the SNR loss. The next call may overwrite them."""
+        problem = self._problem
+        if not self._arrays:
+            return project_onto_loss(problem, centre_taps(problem, self.matched), self.h)
+        _fused_project(*self._arrays[:2], problem.N, problem.least_mainlobe, self._arrays[3])
+        return self._feasible
+
     def phase_gradient(self, x: Tensor, grad_x: Tensor, peak: Scalar) -> Tensor:
         """The gradient in the phases of the soft chips x, flat."""
         if self._arrays:
-            h, _, out = self._arrays
+            h, _, out, _ = self._arrays
             weight = self._sidelobe_weight * float(peak)
             _fused_phase_gradient(x.numpy(), h, grad_x.numpy(), weight, *self._terms, out)
             return self._grad_phases
@@ -97,13 +106,18 @@ class Loss:
 
 
 @nested
-def _pull(own: Array, other: Array, target: float, scale: float) -> np.complex64:
-    """The k for which k·other is the gradient of the penalty in `own`, for one code."""
+def _inner(own: Array, other: Array) -> complex:
     real, imaginary = F(0), F(0)
     for n in range(own.size):
         product = own[n] * other[n].conjugate()
         real, imaginary = real + product.real, imaginary + product.imag
-    inner = complex(real, imaginary)
+    return complex(real, imaginary)
+
+
+@nested
+def _pull(own: Array, other: Array, target: float, scale: float) -> np.complex64:
+    """The k for which k·other is the gradient of the penalty in `own`, for one code."""
+    inner = _inner(own, other)
     return np.complex64(scale * inner * (1 - target / max(abs(inner), 1e-30)))
 
 
@@ -139,6 +153,18 @@ def _fused_learn(
         gain = np.sqrt(F(energy) / max(total, F(1e-30)))
         for i in range(parts):
             own[i] *= gain
+
+
+@lean
+def _fused_project(h: Array, matched: Array, N: int, least: float, out: Array) -> None:
+    for m in range(len(h)):
+        along = _inner(h[m], matched[m]) / N
+        size = max(abs(along), 1e-30)
+        # The part of h across the code shrinks by this much, to make room for the part along it.
+        kept = math.sqrt((1 - least**2) / (1 - size**2)) if size < least else 1.0
+        added = np.complex64(along * (max(least / size, 1.0) - kept))
+        for n in range(h.shape[1]):
+            out[m, n] = F(kept) * h[m, n] + added * matched[m, n]
 
 
 @lean

@@ -9,7 +9,7 @@ from torch import Tensor
 from sqngd_engine.arrays import waveforms
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.choice import make_kernel
-from sqngd_engine.kernels.mainlobe import centre_taps, project_onto_loss
+from sqngd_engine.kernels.mainlobe import centre_taps
 from sqngd_engine.kernels.replay import Replay
 from sqngd_engine.kernels.sidelobes import Measure
 from sqngd_engine.methods.sqngd.adam import Adam
@@ -144,11 +144,11 @@ class Trainer:
         self._x.copy_(self._alphabet.take(self.codes))
 
     def _keep_best(self) -> None:
-        filters = self.loss.h
-        if self._steps_h:
-            filters = project_onto_loss(self.problem, self._x, filters)
+        filters = self.loss.feasible_filters() if self._steps_h else self.loss.h
         self.kernel.set_filters(filters)
         peak = self._latest_peak.fill_(self.kernel.peak())
         better = peak < self._best[2]
+        if self._fused and not better:  # a CPU can look at no cost
+            return
         for kept, new in zip(self._best, (self.codes, filters, peak), strict=True):
             torch.where(better, new, kept, out=kept)
