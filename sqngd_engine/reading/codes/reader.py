@@ -86,6 +86,7 @@ def _read(contents: Contents, reading: Reading, B: int | None, round_phases: boo
         unread = [n for n in variables.outermost(others) if not (found and n == found[0])]
         account += [f"left unread: {variables.listing(others, unread)}"] if unread else []
         large = [n for n in unread if others[n].array.size >= x.size and not quantity_named(n)]
+        large = [n for n in large if n.partition("{")[0] != name.partition("{")[0]]  # other codes
         if large and found is None and reading.filters is None:
             warnings.append(f"if {quoted(large[0])} holds the filters, name it with --filters")
     if phases.B and codes.size > 16 and 2 * np.ptp(codes) + 2 <= (size or 0) == phases.B > 2:

@@ -43,4 +43,5 @@ def decode(data: bytes) -> str:
     text = unicodedata.normalize("NFKC", text.rstrip("\0")).translate(_TYPOGRAPHY)
     if re.search(r"[\x00-\x08\x0e-\x19]", text[:4096]):
         raise InputError("it is not text; save it as CSV")
-    return re.sub(r"\r*\n|\r", "\n", text)
+    text = re.sub(r"\r*\n|\r", "\n", text)
+    return re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text  # pasted from Markdown

@@ -170,3 +170,8 @@ def test_a_stray_mark_never_loses_chips_unseen(read_file, name):
                 continue
             same = found.x.shape == SIGNS.shape and np.allclose(found.x, SIGNS)
             assert same or found.warnings, changed
+
+
+def test_no_flag_is_advised_that_would_drop_good_chips_with_a_damaged_one(read_file):
+    with pytest.raises(InputError, match=r"line 1, column 1: .*; correct it$"):
+        read_file("a.csv", "NaN,1,-1,1,1\n1,-1,1,1,1\n-1,1,1,1,-1")

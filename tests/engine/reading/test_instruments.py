@@ -72,6 +72,7 @@ FORMS = {
         {"state": 2, "phase_deg": 174, "gain_db": 0.6}]""",
     "parts.json": json.dumps({"states": {"real": [*STATES.real], "imag": [*STATES.imag]}}),
     "a.yaml": "cal:\n  phase_deg: [0, 95, 174, 277]\n  gain_db: [0, -1.2, 0.6, -0.8]",
+    "pasted.yaml": "```yaml\nphase_deg: [0, 95, 174, 277]\ngain_db: [0, -1.2, 0.6, -0.8]\n```",
     "a.toml": "phase_deg = [0, 95, 174, 277]\nloss_db = [5, 6.2, 4.4, 5.8]",
     "a.m": "phase_deg = [0 95 174 277]; % measured\ngain_db = [0 -1.2 0.6 -0.8]';",
     "a.h": "float phase_deg[4] = {0, 95, 174, 277};\nfloat gain_db[4] = {0, -1.2f, 0.6f, -0.8f};",

@@ -40,7 +40,10 @@ def doubts(steps: list[Step], scalars: dict[str, float], text: str) -> Doubts:
         elif earlier and statement.assigns and (statement.declares or not statement.subscripts):
             yield earlier, Caveat("warn", f"{at} assigns {own} again; both values are read")
         if under[line]:
-            yield made, Caveat("warn", f"{at} depends on line {under[line]}, {NEVER_RUN}")
+            yield (
+                made,
+                Caveat("warn", f"{at} counts only if the condition on line {under[line]} holds"),
+            )
         if size := _other_size(statement, made, scalars):
             yield made, Caveat("warn", f"{at} {size}; only those are read, so write out any zeros")
         if made and name:

@@ -161,10 +161,14 @@ def _numbers(rows: list[Row], columns: Sequence[int], body: list[Row], reading: 
 
 
 def _damaged(row: Row, k: int, body: list[Row], reading: Reading) -> Question:
-    """Only a first line or a first column can be skipped without losing chips unseen."""
+    """Only a first line or column is to be skipped, and only if its other cells are no chips."""
     what = f"{quoted(row.cells[k])} is not a finite number" if row.cells[k] else "empty"
-    skipped, answers = reading.skip_columns or 0, [skip_line(row.line)] * (row is body[0])
-    if all(number(cell) is None for cell in row.cells[:k]):
+    others = [other.cells for other in body[:50] if other is not row]
+    chips = {cell for cells in others for cell in cells[k + 1 :]}
+    beside, below = set(row.cells[k + 1 :]), {cell for cells in others for cell in cells[k : k + 1]}
+    skipped = reading.skip_columns or 0
+    answers = [skip_line(row.line)] * (row is body[0] and not (beside and beside <= chips))
+    if all(number(cell) is None for cell in row.cells[:k]) and not (below and below <= chips):
         answers.append(answer("skip_columns", skipped + k + 1, "if the column holds no chips"))
     if not row.cells[k] and not any(
         other.cells[k:][:1] != [""] for other in body[body.index(row) :]
