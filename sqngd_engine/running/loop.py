@@ -116,7 +116,14 @@ def drive(
         reason = StopReason.DIVERGED
     # The final score is the point of the last iteration, and a polish counts none of its own.
     points = [point for point in recorder.points if point.iteration < iteration]
-    ran = (seconds, iteration, reason, points + recorder.polish_start, best.source, recorder.training)
+    ran = (
+        seconds,
+        iteration,
+        reason,
+        points + recorder.polish_start,
+        best.source,
+        recorder.training,
+    )
     return LoopResult(*finished(task, best), *ran)
 
 

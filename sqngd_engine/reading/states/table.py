@@ -39,7 +39,8 @@ def table_of_arrays(contents: Contents, names: Names, M: int | None, B: int | No
     """Each array is a column. A matrix is a column for each transmitter."""
     found = _candidates(contents)
     if len(found) == 1 and names and all(old.isdecimal() for _, old in names):
-        found = {f"@{k}": part for k, part in enumerate(np.atleast_2d(*found.values()).T[:99], 1)}
+        (matrix,) = found.values()  # whose columns the user has numbered
+        found = {f"@{k}": part for k, part in enumerate(np.atleast_2d(matrix).T[:99], 1)}
     whole = [n for n, a in found.items() if np.iscomplexobj(a) and column_named(n).role != "other"]
     columns = []
     for name in found:  # `channels{2}.phase` is transmitter 2's
