@@ -17,6 +17,7 @@ from dashboards.ambiguity_maps import Levels, coverage, level_range, measure_cut
 from dashboards.content import Picture
 from dashboards.range_profile import draw_range_profile
 from dashboards.sheet import add_colour_bar, new_sheet
+from dashboards.spectrum import draw_spectrum
 from dashboards.style import Look, looks_of, styled
 from dashboards.tables.model import one_line
 from sqngd_engine import Problem
@@ -137,12 +138,14 @@ def _spanning(row: list[Axes]) -> Axes:
 def design_figure(
     problem: Problem, x: Array, h: Array, title: str = "", errors: Errors | None = None
 ) -> Figure:
-    """One set of waveforms x (M, N) and filters h (M, L): a range profile, maps and cuts."""
+    """One set of waveforms x (M, N) and filters h (M, L): a range profile, maps and cuts,
+    and the spectrum if there are notches.
+    """
     levels, cut = measure_map(problem, x, h), measure_cut(problem, x, h)
     with styled():
         sheet = new_sheet(
             f"{title}{'. ' if title else ''}The region is outlined. {coverage(levels)}",
-            rows=3,
+            rows=4 if problem.notches else 3,
             columns=len(levels.panels),
             panel=(3.3 if levels.codes > 1 else 5.6, 2.3),
             gap=(0.35, 0.2),
@@ -150,7 +153,9 @@ def design_figure(
             title_lines=1,
         )
         draw_range_profile(_spanning(sheet.panels[0]), problem, x, h, errors or Errors.of(problem))
-        for upper, lower, panel in zip(*sheet.panels[1:], levels.panels, strict=True):
+        if problem.notches:
+            draw_spectrum(_spanning(sheet.panels[1]), problem, x)
+        for upper, lower, panel in zip(*sheet.panels[-2:], levels.panels, strict=True):
             image = draw_map(upper, levels, panel, level_range([levels]))
             draw_cuts(lower, [cut], looks_of(["sqngd"]), panel)
             upper.set(ylabel=style.DOPPLER_TITLE)

@@ -21,7 +21,7 @@ from sqngd_engine.problem.description import describe_region
 from sqngd_engine.problem.hardware import emitted, quantised_taps
 from sqngd_engine.scoring.corrections import MISSCORED, was_misscored
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_UNPACKED_BYTES = 32 * MAX_TAPS
 CODES_SHOWN, CHIPS_SHOWN = 4, 24
 # Endings that promise another format. `save` takes any other, and writes a design file.

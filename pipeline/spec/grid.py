@@ -122,8 +122,8 @@ def combinations(
 
 
 def _problem_axis(name: str, entry: Entry) -> Axis:
-    if name == "weights":
-        return _weights_axis(entry)
+    if name in ("weights", "notches"):
+        return _list_axis(entry)
     if name == "states":
         return [(item, _states(item)) for item in entry.axis()]
     if FIELDS[name].kind in (bool, str):
@@ -169,12 +169,12 @@ def _states(entry: Entry) -> Any:
     return None if entry.is_null or entry.text().lower() == "ideal" else entry.path()
 
 
-def _weights_axis(entry: Entry) -> Axis:
-    """A list of zones is one value, so here it takes a list of lists to make an axis."""
+def _list_axis(entry: Entry) -> Axis:
+    """A list of zones or of notches is one value, so it takes a list of lists to make an axis."""
 
-    def zones(item: Entry) -> Any:
+    def parts(item: Entry) -> Any:
         return [item.plain()] if item.is_mapping else item.plain()
 
     if entry.is_list and not all(item.is_mapping for item in entry.entries()):
-        return [(item, zones(item)) for item in entry.entries()]
-    return [(entry, zones(entry))]
+        return [(item, parts(item)) for item in entry.entries()]
+    return [(entry, parts(entry))]

@@ -74,6 +74,7 @@ def evaluate(
     periodic: bool | None = None,
     states: Any = None,
     outside_db: float | None = None,
+    notches: Any = None,
     chip_rate: float | str | None = None,
     range: float | str | None = None,
     carrier: float | str | None = None,
@@ -89,8 +90,7 @@ def evaluate(
     Args:
         design: A Design, a Result, what `read` returns, or a file's path.
         problem: A Problem in place of the design's own, or a dict of fields to change.
-        delay, doppler, periodic, states, outside_db, chip_rate, range, carrier, speed,
-            wave_speed: Fields of the problem to change; see `Problem`.
+        delay, ..., wave_speed: Fields of the problem to change; see `Problem`.
         phase_error_deg: As built, the RMS phase noise from chip to chip; 0.5 by default.
         state_error_deg, state_error_db: As built, each state's RMS static error; 0.25 and 0.04 by
             default. Naming one of these three errors sets the others to 0.

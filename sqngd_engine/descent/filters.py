@@ -60,14 +60,14 @@ def polish(
     problem, best = ranker.task.problem, start
     if rounding is None:
         budget, rounding = with_rounding(problem, budget)
-    if ranker.penalties:
+    if constrained := any(penalty.constraint.on_filters for penalty in ranker.penalties):
         orders = [*orders, *[orders[-1]] * AIMING_ROUNDS]
     latest, rng = start, np.random.default_rng(ranker.task.seed)
     for p, part in zip(orders, budget.equal_parts(len(orders)), strict=True):
         latest = yield from _descend(ranker, part, latest, p, rng)
         best = latest if latest.beats(best) else best
         noise = quantisation_noise(problem, latest.filters)
-        if ranker.psl < BELOW_QUANTISATION_NOISE * noise and not ranker.penalties:
+        if ranker.psl < BELOW_QUANTISATION_NOISE * noise and not constrained:
             break
     if problem.filter_bits is not None:
         latest = yield from lock_taps(ranker, rounding, latest)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from torch import Tensor
 
@@ -40,8 +40,8 @@ class Penalty:
     """
 
     constraint: Constraint
+    aim: float
     peak: float = 0.0
-    aim: float = 0.97
     weight: float = 1.0
 
 
@@ -106,17 +106,19 @@ class Penalised:
             self._penalty.aim = MARGIN * min(1.0, max(LEAST_AIM, seen))
 
     def _place_threshold(self, p: int) -> None:
-        self._gap = next(gap for highest, gap in GAPS.items() if p <= highest)
-        self._kernel.threshold = max(self._penalty.aim * self._limit, self._floor) * (1 - self._gap)
+        fixed, aim = self._penalty.constraint.gap, self._penalty.aim * self._limit
+        self._gap = fixed or next(gap for highest, gap in GAPS.items() if p <= highest)
+        self._kernel.threshold = (aim if fixed else max(aim, self._floor)) * (1 - self._gap)
 
-    def _joined(self, inner: Measure, excess: Measure) -> Measure:
+    def _joined(self, inner: Measure, measured: tuple[Any, ...]) -> Measure:
+        excess = Measure(*measured)
         self._norm, self._excess = math.e ** (2 * inner.log_norm), excess.peak
         if self._weight is None:
             self._weight = self._penalty.weight * float(self._norm) / self._limit**2
         total = self._norm + self._weight * math.e ** (2 * excess.log_norm)
         share = self._norm / total
         grad_x, grad_h = (
-            None if own is None or other is None else other * (1 - share) + own * share
+            None if own is None else own * share + (0 if other is None else other * (1 - share))
             for own, other in zip(inner[2:], excess[2:], strict=True)
         )
         log = total.log() if isinstance(total, Tensor) else math.log(total)

@@ -52,7 +52,7 @@ class Ranker:
 
     def __init__(self, task: Task, samples: int | None, psl: float = 1.0) -> None:
         self.task, self.samples, self.psl = task, samples, psl
-        self.penalties = [Penalty(constraint) for constraint in constraints_of(task.problem)]
+        self.penalties = [Penalty(one, one.first_aim) for one in constraints_of(task.problem)]
         self._unit = heaviest_weight(task.problem) * math.sqrt(task.problem.N)
         self._built_for = psl
         self._kernel: Sidelobes | None = None
@@ -63,15 +63,16 @@ class Ranker:
         tolerance = TOLERANCE * self._built_for if tolerance is None else tolerance
         return make_kernel(self.task.problem, backend, density, tolerance, self.samples)
 
-    def objective(self, kernel: Sidelobes, density: float) -> Objective:
-        """`kernel`, with a penalty for each of the problem's constraints."""
+    def objective(self, kernel: Sidelobes, density: float, codes_move: bool = False) -> Objective:
+        """`kernel`, with a penalty for each constraint that the descent has a part in."""
 
         def sidelobes(problem: Problem, tolerance: float) -> Sidelobes:
             return make_kernel(problem, kernel.backend, density, tolerance)
 
         objective: Objective = kernel
         for penalty in self.penalties:
-            objective = Penalised(objective, penalty.constraint.kernel(sidelobes), penalty)
+            if codes_move or penalty.constraint.on_filters:
+                objective = Penalised(objective, penalty.constraint.kernel(sidelobes), penalty)
         return objective
 
     def rank(self, codes: object, filters: object = None) -> Ranked:

@@ -167,6 +167,19 @@ FIELDS = {
         check=_real(-300, 0, "give a level from {} to {} dB, such as -30"),
         since=2,
     ),
+    "notches": Field(
+        str,
+        Flag(
+            "Keep the spectrum down in a band, in cycles a chip or with --chip-rate in Hz: "
+            "0.1:0.12:-20 or 10MHz:12MHz:-20. May be repeated.",
+            "LOW:HIGH:DB",
+            name="--notch",
+            evaluate=True,
+            takes=list[str],
+        ),
+        Label("Notches", "notch {}", "Notches (low:high:dB)"),
+        since=3,
+    ),
     "chip_rate": _physical("Chip rate", "{}", "chip/s", "RATE", "Such as 1Gchip/s or 10.23MHz."),
     "range": _physical(
         "Range", "range {}", "m", "LENGTH", "The farthest target, such as 40m. Gives the delay."

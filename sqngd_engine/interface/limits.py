@@ -7,7 +7,7 @@ MAX_LENGTH = 131_072
 MAX_ALPHABET = 65_536
 MAX_TAPS = 2**21  # in all filters together
 MAX_SNRL_DB = 20.0
-MAX_ZONES = 64
+MAX_ZONES = MAX_NOTCHES = 64
 MAX_SCORING_WORK = 1e10  # a few minutes of scoring on one core
 LOW_RANK_DOPPLER = 64.0  # beyond this, one FFT a delay beats a basis of tones
 MAX_STATES = 2**16  # in the calibration tables of all transmitters together

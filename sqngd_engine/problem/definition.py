@@ -15,6 +15,7 @@ from sqngd_engine.interface.limits import (
     MAX_TAPS,
 )
 from sqngd_engine.interface.values import real_number, whole_number
+from sqngd_engine.problem.notches import Notch, checked_notches
 from sqngd_engine.problem.states import States, checked_states, describe_states, states_to_dict
 from sqngd_engine.problem.units import (
     LIGHT,
@@ -49,6 +50,9 @@ class Problem:
             or a complex (M, B) or (B,) array. The values are kept, and not the path.
         filter_bits: each part of a tap is a signed integer of this many bits.
         outside_db: no sidelobe beyond `delay`, over the Doppler interval, may be above this.
+        notches: bands in which every code's spectrum stays below a level, relative to a flat one:
+            [{"band": [0.1, 0.12], "level_db": -20}]. A band is in cycles a chip, from −0.5 to 0.5,
+            or with `chip_rate` an offset from the carrier, such as "10 MHz".
 
     `range` with `chip_rate` gives `delay`, and `speed` with `carrier` and `chip_rate` gives
     `doppler`. Each is a number in SI, or a text such as "77 GHz". `wave_speed` is that of light
@@ -67,6 +71,7 @@ class Problem:
     states: States | None
     filter_bits: int | None
     outside_db: float | None
+    notches: tuple[Notch, ...] | None
     chip_rate: float | None
     range: float | None
     carrier: float | None
@@ -88,6 +93,7 @@ class Problem:
         states: Any = None,
         filter_bits: int | None = None,
         outside_db: float | None = None,
+        notches: Sequence[Notch | Mapping[str, Any] | str] | str | None = None,
         chip_rate: float | str | None = None,
         range: float | str | None = None,
         carrier: float | str | None = None,
@@ -109,6 +115,8 @@ class Problem:
             "filter_length": taps,
             "states": checked_states(states, M, B, values["carrier"]),
         }
+        real_chips = B == 2 and values["states"] is None
+        values["notches"] = checked_notches(notches, N, periodic, values["chip_rate"], real_chips)
         if values["snrl_db"] < 1e-9:  # too little to tell from the matched filter in floats
             values["snrl_db"] = 0.0
         for name, value in values.items():
@@ -158,6 +166,7 @@ class Problem:
         """Every field, in JSON's types."""
         values = {name: getattr(self, name) for name in FIELDS}
         states = None if self.states is None else states_to_dict(self.states)
+        values["notches"] = self.notches and [notch.to_dict() for notch in self.notches]
         return values | {"weights": [zone.to_dict() for zone in self.weights], "states": states}
 
     def canonical(self) -> dict[str, Any]:

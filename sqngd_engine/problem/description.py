@@ -12,6 +12,7 @@ from sqngd_engine.problem.units import QUANTITIES, with_unit
 def row_of(problem: Problem) -> dict[str, Any]:
     """The fields as a results table holds them, where a value with parts is a text."""
     row, states = problem.to_dict(), problem.states and describe_states(problem.states)
+    row["notches"] = problem.notches and ",".join(map(str, problem.notches))
     return row | {"weights": json.dumps(row["weights"]), "states": states}
 
 

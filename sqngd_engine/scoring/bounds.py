@@ -14,11 +14,12 @@ from scipy import fft
 from sqngd_engine.arrays import Array
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.zones import cell_weights, doppler_edges
+from sqngd_engine.scoring.constraints import CONSTRAINTS, constraints_of
 
 ROUNDING = 1e-7  # of a peak: what floats may add to a bound, which must not tip it over a step
 # Integer taps and a constraint only leave fewer designs. Measured states are not among these, as
 # every bound takes the chips to lie on the ideal alphabet.
-KNOWN_FIELDS = ("weights", "periodic", "filter_length", "filter_bits", "outside_db")
+KNOWN_FIELDS = ("weights", "periodic", "filter_length", "filter_bits")
 
 
 class Bound(NamedTuple):
@@ -42,7 +43,7 @@ def tightest_bound(problem: Problem, matched: bool) -> Bound | None:
     `matched` says whether the filters at hand are the matched ones. If the problem allows no loss
     and they are not, only a bound that holds for any filter is given.
     """
-    if not problem.states_only(*KNOWN_FIELDS):
+    if not problem.states_only(*KNOWN_FIELDS, *(one.field for one in CONSTRAINTS)):
         return None
     best = None
     for box in _boxes(problem):
@@ -85,6 +86,8 @@ def _bounds(problem: Problem, box: Box, matched: bool) -> Iterator[Bound]:
                 peak = math.ceil(peak - ROUNDING * math.sqrt(N))
                 peak += problem.periodic and (N - peak) % 2
             yield Bound(name, peak)
+    if matched or problem.snrl_db:
+        yield from (Bound(one.field, one.bound(box.delay)) for one in constraints_of(problem))
 
 
 def _whole_dopplers(N: int, box: Box) -> int:

@@ -16,6 +16,7 @@ from sqngd_engine.problem.hardware import quantised_taps
 from sqngd_engine.scoring.block_receiver import block_peak
 from sqngd_engine.scoring.bounds import tightest_bound
 from sqngd_engine.scoring.constraints import Rank, constraints_of, violation
+from sqngd_engine.scoring.constraints.notches import Notches
 from sqngd_engine.scoring.correlation import correlations
 from sqngd_engine.scoring.figures import LOSS, PEAK, Figure, figures_of, level_rows
 from sqngd_engine.scoring.peaks import outside_peak, peak_sidelobes
@@ -146,6 +147,18 @@ class Scores:
             since=2,
         ),
     ] = None
+    notch_excess_db: Annotated[
+        float | None,
+        Figure(
+            14,
+            "Spectrum over its notches' level",
+            "over notch",
+            "Over notch: the most by which a code's spectrum is above a notch; met at 0 or less.",
+            "",
+            tables="shown",
+            since=3,
+        ),
+    ] = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -204,6 +217,7 @@ def score(problem: Problem, x: Array, h: Array, doppler_samples: int | None = No
         all_transmitters_db=None if together is None else decibels(together),
         block_receiver_db=None if block is None else decibels(block / N),
         outside_achieved_db=None if outside is None else decibels(outside / N),
+        notch_excess_db=decibels(Notches(problem).peak(x, h)) if problem.notches else None,
     )
 
 

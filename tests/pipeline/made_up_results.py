@@ -11,7 +11,7 @@ import pyarrow as pa
 from pipeline.store import Outcome, StoreWriter
 from pipeline.trials import schema
 from sqngd_engine import Design, Problem
-from sqngd_engine.problem.states import describe_states
+from sqngd_engine.problem.description import row_of
 
 
 def trial(method="sqngd", wpsl_db=-20.0, *, seed=0, options=None, history=None, **fields):
@@ -21,9 +21,7 @@ def trial(method="sqngd", wpsl_db=-20.0, *, seed=0, options=None, history=None, 
         **{"M": 2, "N": 32, "B": 4, "snrl_db": 0.5, "doppler": 0.5, "delay": 5} | asked
     )
     options = options or {}
-    row = problem.to_dict() | {
-        "weights": json.dumps(problem.to_dict()["weights"]),
-        "states": problem.states and describe_states(problem.states),
+    row = row_of(problem) | {
         "sweep": "study",
         "method": method,
         "seed": seed,

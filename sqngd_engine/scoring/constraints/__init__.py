@@ -7,10 +7,11 @@ from typing import NamedTuple
 from sqngd_engine.problem import Problem
 from sqngd_engine.scoring.constraints.cap import Cap
 from sqngd_engine.scoring.constraints.constraint import Constraint
+from sqngd_engine.scoring.constraints.notches import Notches
 
 __all__ = ["CONSTRAINTS", "WORST", "Constraint", "Rank", "constraints_of", "violation"]
 
-CONSTRAINTS: tuple[type[Constraint], ...] = (Cap,)
+CONSTRAINTS: tuple[type[Constraint], ...] = (Cap, Notches)
 
 
 class Rank(NamedTuple):

@@ -32,6 +32,9 @@ class Constraint(ABC):
     figure: ClassVar[str]  # of `Scores`, which shows whether it is met
     name: ClassVar[str]  # as in "meets the cap"
     full_name: ClassVar[str]
+    on_filters: ClassVar[bool] = True  # whether the filters have any part in meeting it
+    # How far under its aim a penalty starts, as a share. With None it stays close under the peak.
+    gap: ClassVar[float | None] = None
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -40,6 +43,11 @@ class Constraint(ABC):
     @abstractmethod
     def limit(self) -> float:
         """An amplitude, or infinity if the problem sets none."""
+
+    @property
+    def first_aim(self) -> float:
+        """The share of the limit at which a descent aims, as its grid misses some of the peak."""
+        return 0.97
 
     @abstractmethod
     def peak(self, x: Array, h: Array) -> float:
@@ -60,6 +68,10 @@ class Constraint(ABC):
     @abstractmethod
     def cautions(self, levels: Levels) -> list[str]:
         """What to tell the user of a design. It is asked even if the problem sets no limit."""
+
+    def bound(self, delay: int) -> float:
+        """A sidelobe that it forces on some delay up to this one, at zero Doppler."""
+        return 0.0
 
     def design_cautions(self) -> list[str]:
         """What to tell a user who had a design made for the problem."""

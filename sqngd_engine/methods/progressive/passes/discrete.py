@@ -49,7 +49,7 @@ def _walk(
 ) -> Stage:
     problem, samples, counter = ranker.task.problem, ranker.samples, budget.counter
     h = matched_filters(waveforms(best.codes, problem.B), problem.filter_length)
-    table, _ = make_table(problem, best.codes, h, _dopplers(ranker), p, tied=True)
+    table, _ = make_table(problem, best.codes, h, coarse_dopplers(ranker), p, tied=True)
     chips = problem.M * problem.N
     moves = chips * min(2, problem.B - 1)
     seconds = BATCH * evaluation_seconds(problem, samples)
@@ -73,7 +73,7 @@ def _walk(
     return best
 
 
-def _dopplers(ranker: Ranker) -> Array:
+def coarse_dopplers(ranker: Ranker) -> Array:
     problem = ranker.task.problem
     dopplers = doppler_grid(problem, DENSITY, EDGE_SAMPLES)
     if ranker.samples is not None:

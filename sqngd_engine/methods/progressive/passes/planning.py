@@ -72,6 +72,7 @@ PARTIAL_SHARE, PARTIAL_ALLOWANCE = 0.55, 0.88
 
 # The discrete search. It gets more of the work where it can afford many sweeps over the moves.
 FEWEST_SWEEPS, MANY_SWEEPS, FEW_CHIPS = 20, 1000, 256
+MENDING_SHARE = 0.1  # for meeting the notches, where there is no such search
 SEARCH_SHARES = {"few chips": 0.9, "many sweeps": 0.85, "usual": 0.5}
 
 # A pass's kernel is coarser than the ranker's, as the polish mends what it misses. The tolerance
@@ -98,6 +99,7 @@ class PassPlan:
     first_allowance: float
     cycle_allowance: float
     cycle_share: float  # of the phases, that a cycle of locking again sets free
+    anneals: bool = False  # whether the discrete search is for the sidelobes too, under notches
 
 
 def rounding_noise(problem: Problem) -> float:
@@ -107,14 +109,18 @@ def rounding_noise(problem: Problem) -> float:
 
 def expected_psl(problem: Problem) -> float:
     """A first guess, from counting: how many Doppler vectors can each filter null at every lag?"""
+    forced = max((one.bound(problem.delay) for one in constraints_of(problem)), default=0.0)
+    forced /= math.sqrt(problem.N)
     mismatch, noise = _mismatch(problem), LOCKED_NOISE * rounding_noise(problem)
     usable = USABLE_TAPS * mismatch / (mismatch + noise) * problem.filter_length / problem.N
     nulled = usable * problem.N / (problem.M * (2 * problem.delay + 1))
     if problem.doppler > LOW_RANK_DOPPLER or nulled < FEWEST_NULLED:
-        return 1.0
+        return max(forced, 1.0)
     strengths = np.log(np.append(doppler_basis(problem.N, problem.doppler).strength, WEAKEST))
     left = math.exp(np.interp(nulled + SPARE_VECTORS, np.arange(len(strengths)), strengths))
-    return max(CONSTRAINED_PSL if constraints_of(problem) else LOWEST_GUESS, LEFT_SHARE * left)
+    return max(
+        CONSTRAINED_PSL if constraints_of(problem) else LOWEST_GUESS, LEFT_SHARE * left, forced
+    )
 
 
 def next_psl(problem: Problem, aimed: float, reached: float) -> float:
@@ -143,11 +149,13 @@ def plan_pass(problem: Problem, psl: float, iterations: float, samples: int | No
     p = _lock_order(psl, noise_ratio, long)
     if matched:
         allowance, cycling, polishing = 1.0, 0.0, 0.0
-        searching = _search_share(problem, noise_ratio, iterations, samples)
+        searching = _search_share(problem.replace(notches=None), noise_ratio, iterations, samples)
     else:
         allowance = math.sqrt(max(LEAST_OPEN, 1 - RESERVE * noise / _mismatch(problem)))
         cycling = _cycle_share(noise_ratio, allowance, iterations)
         searching, polishing = 0.0, POLISHING_SHARE
+    anneals = searching > 0
+    searching = searching or MENDING_SHARE * bool(problem.notches)
     smooth = 1 - searching - polishing - cycling
     relaxing = smooth * next(share for ratio, share in RELAXING_SHARES if noise_ratio < ratio)
     polish_orders = (*(4,) * (psl < LOW_PSL), 16, 64, 256, *(1024,) * long)
@@ -162,6 +170,7 @@ def plan_pass(problem: Problem, psl: float, iterations: float, samples: int | No
         first_allowance=allowance,
         cycle_allowance=PARTIAL_ALLOWANCE if noise_ratio > DOMINANT else allowance,
         cycle_share=PARTIAL_SHARE if noise_ratio > DOMINANT else 1.0,
+        anneals=anneals,
     )
 
 

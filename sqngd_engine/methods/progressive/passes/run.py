@@ -14,6 +14,7 @@ from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.choice import make_kernel
 from sqngd_engine.methods.progressive.passes import planning
 from sqngd_engine.methods.progressive.passes.discrete import search_codes
+from sqngd_engine.methods.progressive.passes.notch_search import search_notched
 from sqngd_engine.methods.progressive.passes.planning import BRIEF_PASS, PassPlan
 from sqngd_engine.problem.hardware import emitted
 from sqngd_engine.running.contract import Candidate, Work
@@ -88,7 +89,9 @@ def _one_pass(ranker: Ranker, budget: Budget, psl: float, rng: np.random.Generat
     kernel.precondition(plan.weight_ceiling)
     variables = Parametrisation(problem, backend)
     descent = Descent(
-        variables, ranker.objective(kernel, plan.density), variables.encode(phases, None, rng)
+        variables,
+        ranker.objective(kernel, plan.density, codes_move=True),
+        variables.encode(phases, None, rng),
     )
     variables.allow(plan.first_allowance)
     for p, part in zip(
@@ -104,7 +107,9 @@ def _one_pass(ranker: Ranker, budget: Budget, psl: float, rng: np.random.Generat
     if cycling.iterations:
         yield from _lock_again(ranker, descent, cycling, plan, rng)
         best = ranker.rank(*descent.design())
-    if searching.iterations:
+    if searching.iterations and problem.notches:
+        best = yield from search_notched(ranker, searching, best, rng, plan.anneals)
+    elif searching.iterations:
         best = yield from search_codes(ranker, searching, best, rng)
     if polishing.iterations:
         best = yield from polish(ranker, polishing, best, plan.polish_orders, rounding=rounding)
