@@ -25,18 +25,16 @@ missed: list[str] = []
 
 
 def levels() -> Iterator[Row]:
-    """Mean WPSL of sqngd over 3 seeds, with steady thresholds and with the paper's rate."""
+    """Mean WPSL of sqngd over 3 seeds, with the level before the polish in brackets."""
     for problem, iterations, target, target_before in TARGETS:
-        row: Row = {"problem": describe(problem), "iterations": iterations}
-        for name, rate in (("steady", None), ("the paper's", 1e-5)):
-            options = {"iterations": iterations, "lr_thresholds": rate}
-            runs = [design(problem, seed=seed, options=options, device="cpu") for seed in SEEDS]
-            level = fmean(run.scores.wpsl_db for run in runs)
-            before = fmean(run.before_polish_db or run.scores.wpsl_db for run in runs)
-            row[name] = f"{level:.1f} ({before:.1f})"
-            if rate is None and (level > target or before > target_before):
-                missed.append(f"{row['problem']}: {row[name]}, against {target} ({target_before})")
-        yield row
+        options = {"iterations": iterations}
+        runs = [design(problem, seed=seed, options=options, device="cpu") for seed in SEEDS]
+        level = fmean(run.scores.wpsl_db for run in runs)
+        before = fmean(run.before_polish_db or run.scores.wpsl_db for run in runs)
+        found = f"{level:.2f} ({before:.2f})"
+        if level > target or before > target_before:
+            missed.append(f"{describe(problem)}: {found}, against {target} ({target_before})")
+        yield {"problem": describe(problem), "iterations": iterations, "WPSL": found}
 
 
 def last() -> Iterator[Row]:

@@ -69,7 +69,7 @@ def describe_graph(device: str) -> str:
 
     with numeric_settings(1):
         task = Task(SIZES["small"], 0, device, clock := Clock())
-        trainer = Trainer(task, SqngdOptions(), Backend(device), joint=True)
+        trainer = Trainer(task, SqngdOptions.model_validate({}), Backend(device), joint=True)
         milliseconds(2)  # records the graph, and checks it
         if not trainer.replay.in_use:
             return f"not in use, as {trainer.replay.fault}"

@@ -116,15 +116,11 @@ def drive(
         reason = StopReason.DIVERGED
     # The final score is the point of the last iteration, and a polish counts none of its own.
     points = [point for point in recorder.points if point.iteration < iteration]
-    ran = (
-        seconds,
-        iteration,
-        reason,
-        points + recorder.polish_start,
-        best.source,
-        recorder.training,
+    points += recorder.polish_start
+    codes, filters = finished(task, best)
+    return LoopResult(
+        codes, filters, seconds, iteration, reason, points, best.source, recorder.training
     )
-    return LoopResult(*finished(task, best), *ran)
 
 
 def finished(task: Task, candidate: Candidate) -> tuple[Array, Array]:

@@ -93,8 +93,8 @@ class Result:
         if (self.last_above_best_db or 0) > DIVERGED_DB:
             found.append(
                 f"the run diverged: its last iterate was {self.last_above_best_db:.1f} dB above "
-                "its best, which was kept. Lower the learning rates, or leave the options at "
-                "their defaults"
+                "its best, which was kept. Lower the learning rates, if you raised them. With "
+                "matched filters and few phases, rounding alone can make it 3 to 4 dB"
             )
         return found
 
