@@ -13,6 +13,8 @@ import typer
 
 from pipeline.cli.code_input import reading_flags
 from pipeline.cli.flag_groups import Flags, problem_flags
+from pipeline.cli.flags import AsJson
+from pipeline.terminal.interrupts import SIGNALS, keeping_handlers
 from sqngd_engine import InputError
 from sqngd_engine.interface.advice import warn
 from sqngd_engine.interface.fields import FIELDS
@@ -54,7 +56,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Start from these codes.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.npz", help="Save the design.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: AsJson = False,
     *,
     reading: Flags,
 ) -> None:
@@ -179,15 +181,11 @@ def _watching(method: str) -> Iterator[tuple[Callable[["Progress"], bool], list[
             raise SystemExit(128 + number)
         signals.append(number)
 
-    before = {
-        number: signal.signal(number, on_signal) for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
+    with keeping_handlers():
+        for number in SIGNALS:
+            signal.signal(number, on_signal)
         with bar:
             yield on_progress, signals
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _account(result: "Result", options: dict[str, str]) -> str:

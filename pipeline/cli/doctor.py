@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.cluster_flags import Address, stopping_cleanly
+from pipeline.cli.flags import Address, AsJson
+from pipeline.terminal.interrupts import stopping_cleanly
 
 
 def command(
@@ -12,7 +13,7 @@ def command(
     timeout: Annotated[
         int, typer.Option(min=1, max=86_400, metavar="SECONDS", help="How long nodes may take.")
     ] = 180,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Check each node's versions and devices, and time its GPUs. The status is 1 on a fault."""
     with stopping_cleanly():

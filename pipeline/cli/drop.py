@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.cluster_flags import AlsoMlflowUri, stopping_cleanly
-from pipeline.cli.sync import ResultsFolder
+from pipeline.cli.flags import AlsoMlflowUri, ResultsFolder
 from pipeline.terminal.counts import counted
+from pipeline.terminal.interrupts import stopping_cleanly
 from sqngd_engine import InputError
 
 
@@ -27,16 +27,11 @@ def command(
     """Take trials out of a results folder, and keep them so that they can be put back."""
     with stopping_cleanly(advice="Nothing is lost; the same command does the rest."):
         from pipeline.folders import drop
+        from pipeline.query.where import all_of
 
         # An empty one may be a variable that was never set, so it is refused and not skipped.
-        is_sound = all(text.strip() for text in where)
-        condition = " and ".join(f"({text})" if where[1:] else text for text in where)
-        drop(
-            folder,
-            condition if is_sound else "",
-            confirm=None if yes else _ask,
-            mlflow_uri=mlflow_uri,
-        )
+        condition = all_of(where) if all(map(str.strip, where)) else ""
+        drop(folder, condition, confirm=None if yes else _ask, mlflow_uri=mlflow_uri)
 
 
 def _ask(trials: Sized) -> bool:

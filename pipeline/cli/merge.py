@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.cluster_flags import AlsoMlflowUri, stopping_cleanly
+from pipeline.cli.flags import AlsoMlflowUri
+from pipeline.terminal.interrupts import stopping_cleanly
 
 
 def command(

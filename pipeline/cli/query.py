@@ -1,24 +1,16 @@
 """`sqngd query`."""
 
-import os
 import re
 import shutil
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from pipeline.cli.result_flags import Baseline, Where
+from pipeline.cli.flags import Baseline, Where
 
 ROWS_ON_SCREEN, NARROWEST = 100, 60
-
-
-class Format(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
 
 
 def command(
@@ -44,9 +36,9 @@ def command(
         typer.Option("--columns", metavar="COLUMNS", help="Such as trial_id,N,wpsl_db."),
     ] = None,
     form: Annotated[
-        Format,
+        Literal["table", "csv", "json"],
         typer.Option("--format", case_sensitive=False, help="CSV and JSON hold every column."),
-    ] = Format.TABLE,
+    ] = "table",
 ) -> None:
     """Filter and sort the trials of results folders, or pick the best design for each problem."""
     from dashboards.tables import frame_to_csv
@@ -65,8 +57,8 @@ def command(
         columns=columns,
         baseline=baseline,
     )
-    if form is not Format.TABLE:
-        _write(frame_to_csv(frame) if form is Format.CSV else to_json(frame))
+    if form != "table":
+        sys.stdout.write(frame_to_csv(frame) if form == "csv" else to_json(frame))
         return
     if frame.empty:
         print("No row matches.", file=sys.stderr)
@@ -75,17 +67,8 @@ def command(
     shown = frame.head(ROWS_ON_SCREEN) if limit is None and sys.stdout.isatty() else frame
     chosen = any(re.search(r"\w", text) for text in columns or [])
     also, width = [name for name in named if name], shutil.get_terminal_size().columns
-    _write(to_text(shown, choose=not chosen, also=also, width=max(width, NARROWEST)))
+    sys.stdout.write(to_text(shown, choose=not chosen, also=also, width=max(width, NARROWEST)))
     if len(shown) < len(frame):
         print(
             f"The first {len(shown)} of {len(frame):,} rows; --limit shows more.", file=sys.stderr
         )
-
-
-def _write(text: str) -> None:
-    """A reader such as `head` may leave early, which is no fault."""
-    try:
-        sys.stdout.write(text)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.result_flags import Baseline, Where
+from pipeline.cli.flags import Baseline, ResultsFolder, Where
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
+    folder: ResultsFolder,
     where: Where = None,
     out: Annotated[
         Path | None,
@@ -38,18 +38,12 @@ def command(
     ] = None,
 ) -> None:
     """Say which method wins where, and write tables, figures and a web page to DIR/report."""
-    from pipeline.cli.table_console import table_console
     from pipeline.query.where import all_of
     from pipeline.report import write_report
+    from pipeline.terminal.consoles import table_console
 
+    part = all_of(where)
     page = write_report(
-        folder,
-        baseline,
-        table_console(),
-        figures,
-        target,
-        where=all_of(where),
-        out=out,
-        label=label,
+        folder, baseline, table_console(), figures, target, where=part, out=out, label=label
     )
     print(f"Report: {page}")

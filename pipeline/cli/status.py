@@ -1,14 +1,9 @@
 import json
-from pathlib import Path
-from typing import Annotated
 
-import typer
+from pipeline.cli.flags import AsJson, ResultsFolder
 
 
-def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-) -> None:
+def command(folder: ResultsFolder, as_json: AsJson = False) -> None:
     """Show the done, failed and missing trials, also while a sweep runs."""
     from rich.console import Console
 

@@ -1,13 +1,6 @@
 """`sqngd sync`."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from pipeline.cli.cluster_flags import MlflowUri
-
-ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
+from pipeline.cli.flags import MlflowUri, ResultsFolder
 
 
 def command(folder: ResultsFolder, mlflow_uri: MlflowUri = None) -> None:

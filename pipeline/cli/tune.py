@@ -1,57 +1,37 @@
 """`sqngd tune`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.cluster_flags import (
-    Address,
-    AllowFailures,
-    MaxConcurrent,
-    MlflowUri,
-    Set,
-    WaitForNodes,
-    stopping_cleanly,
-)
+from pipeline.cli.flag_groups import Flags
+from pipeline.cli.flags import AllowFailures, Out, Set, cluster_flags
+from pipeline.terminal.interrupts import stopping_cleanly
 
 if TYPE_CHECKING:
     from pipeline.tuning.study import StudyResult
 
 
+@cluster_flags
 def command(
     spec: Annotated[
         str, typer.Argument(metavar="SPEC_OR_PRESET", help="A YAML file, or tune-quick.")
     ],
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The results folder. Required, except with --dry-run."),
-    ] = None,
+    out: Out = None,
     overrides: Set = None,
     dry_run: Annotated[
         bool,
         typer.Option("--dry-run", help="List what would be searched and run, and change nothing."),
     ] = False,
-    address: Address = None,
-    wait_for_nodes: WaitForNodes = False,
-    max_concurrent: MaxConcurrent = None,
-    mlflow_uri: MlflowUri = None,
+    *,
+    cluster: Flags,
     allow_failures: AllowFailures = False,
 ) -> None:
     """Search a method's options, by default epsilon, c and r_n. Running it again continues."""
     with stopping_cleanly(None if dry_run else out):
         from pipeline.tuning.study import StudyResult, tune
 
-        result = tune(
-            spec,
-            out,
-            overrides=overrides,
-            dry_run=dry_run,
-            address=address,
-            wait_for_nodes=wait_for_nodes,
-            max_concurrent=max_concurrent,
-            mlflow_uri=mlflow_uri,
-        )
+        result = tune(spec, out, overrides=overrides, dry_run=dry_run, **cluster)
         if not isinstance(result, StudyResult):
             return
         _show(result)
@@ -65,10 +45,9 @@ def _show(result: "StudyResult") -> None:
     from rich.text import Text
 
     from dashboards.tables import print_table
-    from pipeline.cli.table_console import table_console
     from pipeline.report.studies import study_section
     from pipeline.store.study_files import BEST_SPEC
-    from pipeline.terminal.consoles import say
+    from pipeline.terminal.consoles import say, table_console
     from pipeline.terminal.counts import counted
     from pipeline.tuning.candidates import describe_values
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.cluster_flags import stopping_cleanly
-from pipeline.cli.sync import ResultsFolder
+from pipeline.cli.flags import ResultsFolder
+from pipeline.terminal.interrupts import stopping_cleanly
 
 
 def command(

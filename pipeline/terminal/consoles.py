@@ -1,5 +1,6 @@
 """Where the calls print, on a terminal or in a notebook."""
 
+import shutil
 from html import escape
 from io import StringIO
 
@@ -23,6 +24,11 @@ def output_console(quiet: bool = False) -> Console:
 def log_console(quiet: bool = False) -> Console:
     """For progress. A notebook would show standard error in red."""
     return output_console(quiet) if in_notebook() else Console(stderr=True, quiet=quiet)
+
+
+def table_console() -> Console:
+    """A pipe or a log file has no width, and the tables read best whole."""
+    return Console(width=shutil.get_terminal_size(fallback=(160, 50)).columns)
 
 
 def say(console: Console, message: str, style: str = "") -> None:

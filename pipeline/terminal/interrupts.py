@@ -1,9 +1,11 @@
 """Making SIGTERM unwind like Ctrl-C, and remembering which of the two came."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from types import FrameType
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -50,5 +52,13 @@ def raise_if_interrupted() -> None:
         raise KeyboardInterrupt
 
 
-def exit_status() -> int:
-    return 128 + (_received[0] if _received else signal.SIGINT)
+@contextmanager
+def stopping_cleanly(out: Path | None = None, advice: str = "") -> Iterator[None]:
+    """For a command: unwind on Ctrl-C or SIGTERM, say how to go on, and exit with 130 or 143."""
+    with catching_signals():
+        try:
+            yield
+        except KeyboardInterrupt:
+            resume = f"What has finished is in {out}; the same command does the rest."
+            print(f"Interrupted. {resume if out else advice}".rstrip(), file=sys.stderr)
+            raise SystemExit(128 + (_received[0] if _received else signal.SIGINT)) from None

@@ -1,13 +1,33 @@
-"""What the commands that write results share: their flags, and how they end when interrupted."""
+"""The flags and arguments that several commands share."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from pipeline.cli.flag_groups import flag_group
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="CONDITION",
+        help="Such as \"N >= 512 and method == 'sqngd'\". Given twice, both must hold.",
+    ),
+]
+Baseline = Annotated[
+    str | None,
+    typer.Option(
+        metavar="METHOD",
+        help="The method that gains and speed-ups refer to.",
+        show_default="mmcd, where it is present",
+    ),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The results folder. Required, except with --dry-run."),
+]
 Set = Annotated[
     list[str] | None,
     typer.Option(
@@ -52,17 +72,13 @@ AlsoMlflowUri = Annotated[
         metavar="URI", help="Update this MLflow store too, beside those the folder was synced to."
     ),
 ]
-
-
-@contextmanager
-def stopping_cleanly(out: Path | None = None, advice: str = "") -> Iterator[None]:
-    """Unwind on Ctrl-C or SIGTERM, say how to go on, and exit with 130 or 143."""
-    from pipeline.terminal.interrupts import catching_signals, exit_status
-
-    with catching_signals():
-        try:
-            yield
-        except KeyboardInterrupt:
-            resume = f"What has finished is in {out}; the same command does the rest."
-            print(f"Interrupted. {resume if out else advice}".rstrip(), file=sys.stderr)
-            raise typer.Exit(exit_status()) from None
+# The parameter `cluster`, which holds keywords of `run_sweep` and `tune`.
+cluster_flags = flag_group(
+    "cluster",
+    {
+        "address": Address,
+        "wait_for_nodes": WaitForNodes,
+        "max_concurrent": MaxConcurrent,
+        "mlflow_uri": MlflowUri,
+    },
+)
