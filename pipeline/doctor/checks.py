@@ -10,7 +10,6 @@ import ray
 from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table
-from rich.text import Text
 
 from pipeline.doctor.step_times import SIZES, describe_graph, time_steps
 from pipeline.runner.lifeline import ClusterLostError
@@ -25,7 +24,7 @@ from pipeline.runner.nodes import (
 from pipeline.runner.placement import Demand, Node
 from pipeline.runner.session import is_embedded, local_card_faults, ray_session
 from pipeline.runner.versions import LIBRARIES, versions
-from pipeline.terminal.consoles import say
+from pipeline.terminal.consoles import plain_table, say
 from pipeline.terminal.counts import counted
 from sqngd_engine.running.devices import card_count, card_fault, hardware_name
 
@@ -135,24 +134,21 @@ def show_findings(findings: list[Finding], console: Console) -> None:
             say(console, f"  fault: it {fault}", "red")
     faulty = sum(bool(finding.faults) for finding in findings)
     verdict = f"{faulty} with faults" if faulty else "no faults"
-    say(
-        console,
-        f"{counted(len(findings), 'node')} checked, {verdict}",
-        "red" if faulty else "green",
-    )
+    style = "red" if faulty else "green"
+    say(console, f"{counted(len(findings), 'node')} checked, {verdict}", style)
 
 
 def _steps_table(steps: list[dict[str, Any]]) -> Table:
     cards = [device for device in steps[0]["seconds"] if device != "cpu"]
-    table = Table("a step of", "on", "one core", *cards, box=None, padding=(0, 2, 0, 0))
+    rows = []
     for timing in steps:
         problem, seconds = SIZES[timing["size"]], timing["seconds"]
         cells = [f"{1e3 * value:.3g} ms" if value else "" for value in seconds.values()]
         for column, card in enumerate(cards, start=1):
             if seconds["cpu"] and seconds[card]:
                 cells[column] += f", {seconds['cpu'] / seconds[card]:.1f}× the speed"
-        table.add_row(Text(timing["method"]), f"M={problem.M} N={problem.N}", *cells)
-    return table
+        rows.append([timing["method"], f"M={problem.M} N={problem.N}", *cells])
+    return plain_table(["a step of", "on", "one core", *cards], rows)
 
 
 def examine_here(gpus: int) -> dict[str, Any]:

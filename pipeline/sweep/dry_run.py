@@ -2,11 +2,9 @@
 
 from collections import defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import pandas as pd
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import Node, need_of
@@ -15,23 +13,18 @@ from pipeline.runner.session import local_node, ray_session
 from pipeline.spec import Spec
 from pipeline.store import is_results_folder, read_statuses
 from pipeline.sweep.order import in_running_order
-from pipeline.terminal.consoles import in_notebook, say, warn
+from pipeline.terminal.consoles import in_notebook, plain_table, say, warn
 from pipeline.terminal.counts import counted
 from pipeline.trials.plan import Trial
 from pipeline.trials.schema import FAILED, OK
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 TRIALS_LISTED = 40
 
 
 def show_plan(
     spec: Spec, out: Path | None, options: ClusterOptions, console: Console
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Returns a row for each of the spec's trials."""
-    import pandas as pd
-
     statuses = read_statuses(out) if out and is_results_folder(out) else {}
     missing = [trial for trial in in_running_order(spec.trials) if statuses.get(trial.id) != OK]
     nodes = nodes_at(options.address)
@@ -45,16 +38,14 @@ def show_plan(
     groups = defaultdict(list)
     for trial in spec.trials:
         groups[trial.method, need_of(trial, nodes)].append(statuses.get(trial.id))
-    table = Table("method", box=None, padding=(0, 2, 0, 0))
-    for heading in ("trials", "stored", "to run"):
-        table.add_column(heading, justify="right")
-    table.add_column("each on")
+    rows: list[list[str | int]] = []
     for (method, (demand, least)), found in groups.items():
         counts = (len(found), found.count(OK), len(found) - found.count(OK))
         note = "" if any(demand.fits(node) for node in nodes) else ", which no node has"
         note += f", or {least} that would idle" * (least != demand)
-        table.add_row(Text(method), *(f"{count:,}" for count in counts), f"{demand}{note}")
-    console.print("", table, "", sep="")
+        rows.append([method, *counts, f"{demand}{note}"])
+    headings = ["method", "trials", "stored", "to run", "each on"]
+    console.print("", plain_table(headings, rows), "", sep="")
 
     # A pipe or a file gets every line; a terminal gets as many as can be read.
     listed = missing[:TRIALS_LISTED] if console.is_terminal else missing

@@ -6,14 +6,12 @@ from typing import Any
 
 import pandas as pd
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from pipeline.store import current_writer, read_planned, read_results
 from pipeline.store.layout import Folder
 from pipeline.store.left_out import SEARCH, is_superseded
 from pipeline.store.study_files import unfinished_studies
-from pipeline.terminal.consoles import Printed, say
+from pipeline.terminal.consoles import Printed, plain_table, say
 from pipeline.terminal.counts import counted
 from pipeline.trials.schema import FAILED, INVALID, OK, STOPPED
 from sqngd_engine.disk.files import as_path
@@ -91,14 +89,9 @@ def show_status(status: dict[str, Any], console: Console) -> None:
     if status["superseded"]:
         say(console, f"Also stored: {counted(status['superseded'], 'trial')} of earlier specs")
 
-    table = Table("sweep", "method", box=None, padding=(0, 2, 0, 0))
-    for state in states:
-        table.add_column(state, justify="right")
-    for row in status["methods"]:
-        table.add_row(Text(row["sweep"]), Text(row["method"]), *(f"{row[s]:,}" for s in states))
-    if status["methods"]:
-        console.print()
-        console.print(table)
+    headings = ["sweep", "method", *states]
+    if rows := [[row[key] for key in headings] for row in status["methods"]]:
+        console.print("", plain_table(headings, rows), sep="")
 
     for failure in status["failures"][:CAUSES_SHOWN]:
         say(console, f"\n{failure['count']:,} failed: {failure['error']}", "red")
@@ -129,11 +122,7 @@ def _failures(failed: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _examples(trials: pd.DataFrame) -> list[dict[str, str]]:
-    first = trials.head(EXAMPLES_SHOWN)
-    return [
-        {"trial_id": trial_id, "description": text}
-        for trial_id, text in zip(first.trial_id, first.description, strict=True)
-    ]
+    return trials.head(EXAMPLES_SHOWN)[["trial_id", "description"]].to_dict("records")
 
 
 def _show_examples(console: Console, examples: list[dict[str, str]], count: int) -> None:

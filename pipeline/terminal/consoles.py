@@ -1,10 +1,12 @@
 """Where the calls print, on a terminal or in a notebook."""
 
 import shutil
+from collections.abc import Sequence
 from html import escape
 from io import StringIO
 
 from rich.console import Console
+from rich.table import Table
 from rich.text import Text
 
 NOTEBOOK_WIDTH = 110
@@ -38,6 +40,16 @@ def say(console: Console, message: str, style: str = "") -> None:
 
 def warn(console: Console, message: str) -> None:
     say(console, f"warning: {message}", "yellow")
+
+
+def plain_table(headings: Sequence[str], rows: Sequence[Sequence[str | int]]) -> Table:
+    """Counts stand on the right, and a user's text stays text."""
+    table = Table(box=None, padding=(0, 2, 0, 0))
+    for heading, cell in zip(headings, rows[0], strict=True):
+        table.add_column(heading, justify="left" if isinstance(cell, str) else "right")
+    for row in rows:
+        table.add_row(*(Text(cell) if isinstance(cell, str) else f"{cell:,}" for cell in row))
+    return table
 
 
 class Printed:

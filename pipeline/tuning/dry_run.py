@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 from rich.console import Console
 from rich.table import Table
-from rich.text import Text
 
 from pipeline.runner.options import ClusterOptions
 from pipeline.runner.placement import need_of
@@ -14,7 +13,7 @@ from pipeline.runner.runner import describe_nodes
 from pipeline.store import is_results_folder
 from pipeline.store.study_files import STATE, study_folder
 from pipeline.sweep.dry_run import nodes_at
-from pipeline.terminal.consoles import say, warn
+from pipeline.terminal.consoles import plain_table, say, warn
 from pipeline.terminal.counts import counted
 from pipeline.tracking.runs import text_of
 from pipeline.trials.schema import FAILED
@@ -38,7 +37,8 @@ def show_study(
         warn(console, note)
     say(console, describe_nodes(nodes, options.address is None))
     stages = _stages(spec, rows)
-    console.print("", _ranges(spec), "", _stage_table(stages), "", sep="")
+    counts = plain_table([name.replace("_", " ") for name in stages], stages.to_numpy().tolist())
+    console.print("", _ranges(spec), "", counts, "", sep="")
     say(console, f"On {counted(len(spec.problems), 'problem')}:")
     for member in spec.problems:
         demand = need_of(member, nodes)[0]
@@ -48,11 +48,11 @@ def show_study(
 
 
 def _ranges(spec: StudySpec) -> Table:
-    table = Table("option", "default", "range", box=None, padding=(0, 2, 0, 0))
+    rows = []
     for name, allowed in spec.space.items():
         values = (", " if allowed.kind == "choice" else " to ").join(map(text_of, allowed.values))
-        table.add_row(*map(Text, (name, text_of(spec.defaults[name]), f"{allowed.kind}: {values}")))
-    return table
+        rows.append([name, text_of(spec.defaults[name]), f"{allowed.kind}: {values}"])
+    return plain_table(["option", "default", "range"], rows)
 
 
 def _stages(spec: StudySpec, rows: Rows) -> pd.DataFrame:
@@ -71,12 +71,3 @@ def _stages(spec: StudySpec, rows: Rows) -> pd.DataFrame:
         if most
     ]
     return pd.DataFrame(stages, columns=["stage", "candidates", "seeds", "most_trials", "stored"])
-
-
-def _stage_table(stages: pd.DataFrame) -> Table:
-    table = Table("stage", box=None, padding=(0, 2, 0, 0))
-    for heading in stages.columns[1:]:
-        table.add_column(heading.replace("_", " "), justify="right")
-    for stage, *counts in stages.itertuples(index=False):
-        table.add_row(stage, *(f"{count:,}" for count in counts))
-    return table
