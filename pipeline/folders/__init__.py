@@ -4,8 +4,8 @@ Both write what a row needs before the row, and delete it only after the row. On
 results table is thus the step that counts, and a command that was killed can be run again.
 """
 
-from pipeline.folders.conflicts import Conflict
-from pipeline.folders.dropping import Dropped, drop
-from pipeline.folders.merging import Merged, merge
-
-__all__ = ["Conflict", "Dropped", "Merged", "drop", "merge"]
+from pipeline.folders.conflicts import Conflict as Conflict
+from pipeline.folders.dropping import Dropped as Dropped
+from pipeline.folders.dropping import drop as drop
+from pipeline.folders.merging import Merged as Merged
+from pipeline.folders.merging import merge as merge
