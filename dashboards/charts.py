@@ -3,8 +3,6 @@
 Matplotlib draws them into files (level_figures.py) and Plotly onto the page (charts.js).
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """What a report is made from. The pipeline fills these in; the figures and the page draw them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """The report as one HTML file that needs no network. Its scripts draw from embedded JSON."""
 
-from __future__ import annotations
-
 import base64
 import math
 from collections.abc import Sequence

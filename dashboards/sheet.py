@@ -1,7 +1,5 @@
 """Lay out a figure in inches. Fixed margins cost a third of what an automatic layout does."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Sequence

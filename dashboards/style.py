@@ -1,7 +1,5 @@
 """The look that all figures share: a colour for each method, dashes, markers, units, and saving."""
 
-from __future__ import annotations
-
 import warnings
 import zlib
 from collections.abc import Iterator, Sequence
@@ -128,7 +126,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-def save_figure(figure: Figure, path: Path) -> list[Path]:
+def save_figure(figure: "Figure", path: Path) -> list[Path]:
     """Write the format that the suffix names or, without a suffix, both PNG and PDF.
 
     That PDF is for a paper, which has its own captions, so it is cut off below the figure's.

@@ -1,7 +1,5 @@
 """Split a table that is too wide for the terminal into blocks, so that no number is cut short."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass
 

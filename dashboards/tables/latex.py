@@ -1,7 +1,5 @@
 """Tables as LaTeX floats that compile under pdflatex with `booktabs` and `graphicx` alone."""
 
-from __future__ import annotations
-
 import re
 import textwrap
 import unicodedata

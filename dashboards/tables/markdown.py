@@ -1,7 +1,5 @@
 """Tables as GitHub-flavoured Markdown."""
 
-from __future__ import annotations
-
 import re
 
 from dashboards.tables.model import Table, one_line

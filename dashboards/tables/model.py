@@ -1,12 +1,10 @@
 """A table as raw values plus how to show them, so that every format prints the same cells."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -117,7 +115,7 @@ class Table:
         sections = list(self.frame.get("section", [0] * len(self.frame)))
         return [at > 0 and one != sections[at - 1] for at, one in enumerate(sections)]
 
-    def head(self, rows: int) -> Table:
+    def head(self, rows: int) -> Self:
         """At most `rows` rows, with a note on where the rest are."""
         if len(self.frame) <= rows:
             return self

@@ -1,7 +1,5 @@
 """Tables as CSV: raw values at full precision, and text that no spreadsheet takes for a formula."""
 
-from __future__ import annotations
-
 import io
 
 import pandas as pd

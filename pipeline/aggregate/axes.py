@@ -1,10 +1,9 @@
 """The axes of a sweep: which of them vary, and how their values are written."""
 
-from __future__ import annotations
-
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -71,7 +70,7 @@ class Axes:
     zones: dict[str, str]
 
     @classmethod
-    def of(cls, summary: pd.DataFrame) -> Axes:
+    def of(cls, summary: pd.DataFrame) -> Self:
         values = summary.drop_duplicates("problem").set_index("problem")[AXES].sort_index()
         text = pd.DataFrame({axis: _text(axis, values) for axis in AXES})
         everywhere = (values["delay"] == largest_delay(values)) & values["range"].isna()
@@ -81,9 +80,9 @@ class Axes:
         text["weights"] = values["weights"].map({**names, "[]": "none"})
         return cls(values, text[AXES], {name: weights for weights, name in names.items()})
 
-    def only(self, problems: pd.Series) -> Axes:
+    def only(self, problems: pd.Series) -> Self:
         kept = problems.unique()
-        return Axes(self.values.loc[kept], self.text.loc[kept], self.zones)
+        return replace(self, values=self.values.loc[kept], text=self.text.loc[kept])
 
     @cached_property
     def varying(self) -> list[str]:

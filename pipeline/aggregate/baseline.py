@@ -1,7 +1,5 @@
 """Choose each row's baseline, and measure the gain and two speed-ups, with their intervals."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

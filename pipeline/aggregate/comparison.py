@@ -1,7 +1,5 @@
 """The levels by method, in the paper's layout: a row for each problem, a column each method."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from dashboards.tables import Column, Table

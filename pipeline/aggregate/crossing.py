@@ -1,7 +1,5 @@
 """When did a trial first reach a level? Answers for any number of trials at once."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

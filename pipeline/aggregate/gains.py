@@ -1,7 +1,5 @@
 """The gain over the baseline, pooled over problems: over all of them, or over each part."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

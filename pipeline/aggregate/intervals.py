@@ -1,9 +1,8 @@
 """What a few seeds can support: 95% intervals from Student's t, for any number of rows at once."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -33,20 +32,20 @@ class Estimate:
     seeds: Array
 
     @classmethod
-    def of(cls, mean: ArrayLike, deviation: ArrayLike, seeds: ArrayLike) -> Estimate:
+    def of(cls, mean: ArrayLike, deviation: ArrayLike, seeds: ArrayLike) -> Self:
         """From each sample's mean, standard deviation and size."""
         mean, deviation, seeds = (np.asarray(v, dtype=float) for v in (mean, deviation, seeds))
         return cls(mean, _quotient(deviation**2, seeds), seeds - 1, seeds)
 
     @classmethod
-    def by_row(cls, values: pd.Series, row: pd.Series, rows: int) -> Estimate:
+    def by_row(cls, values: pd.Series, row: pd.Series, rows: int) -> Self:
         """The mean of the values of each of the rows 0, 1, ... It is unknown if one is infinite."""
         known = values.mask(np.isinf(values).groupby(row).transform("any"))
         found = known.groupby(row).agg(["mean", "std", "count"]).reindex(range(rows))
         return cls.of(*found.to_numpy().T)
 
     @classmethod
-    def over_problems(cls, means: pd.Series, trials: pd.DataFrame) -> Estimate:
+    def over_problems(cls, means: pd.Series, trials: pd.DataFrame) -> Self:
         """Means over problems, with the jackknife's variance: leave out each seed in turn, and see
         how far the mean moves. So a seed that is lucky on every problem counts once.
 
@@ -68,12 +67,12 @@ class Estimate:
         columns = (means, variance, harmonic - 1, harmonic)
         return cls(*(column.reindex(means.index).to_numpy(dtype=float) for column in columns))
 
-    def take(self, rows: ArrayLike) -> Estimate:
+    def take(self, rows: ArrayLike) -> "Estimate":
         """Those of the given rows. Row −1 is unknown."""
         columns = (self.mean, self.variance, self.freedom, self.seeds)
         return Estimate(*(np.append(column, np.nan)[np.asarray(rows)] for column in columns))
 
-    def __sub__(self, other: Estimate) -> Estimate:
+    def __sub__(self, other: "Estimate") -> "Estimate":
         """The difference of independent means, with Welch's degrees of freedom."""
         variance = self.variance + other.variance
         shares = sum(_quotient(one.variance**2, one.freedom) for one in (self, other))

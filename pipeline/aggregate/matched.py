@@ -4,8 +4,6 @@ Such a method runs once for a problem, at 0 dB with a filter as long as the code
 meets every looser limit too, so it is a fair entry in each of those comparisons.
 """
 
-from __future__ import annotations
-
 import pandas as pd
 
 from pipeline.aggregate.axes import AXES, largest_delay

@@ -1,7 +1,5 @@
 """Gains, speed-ups and verdicts in words, the same in every table, query and run."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

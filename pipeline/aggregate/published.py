@@ -1,7 +1,5 @@
 """The figures that the paper reports, to set beside ours wherever the problems match."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from pipeline.trials.schema import stating

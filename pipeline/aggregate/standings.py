@@ -1,7 +1,5 @@
 """Who is ahead, worked out once for the answer, the tables, the charts and MLflow."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Pool the seeds of each problem, method and set of options into one row."""
 
-from __future__ import annotations
-
 import re
 import statistics
 

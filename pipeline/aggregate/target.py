@@ -3,8 +3,6 @@
 Nothing here depends on the target but one comparison with it, so the page can take any target.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

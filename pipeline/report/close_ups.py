@@ -1,7 +1,5 @@
 """Load the best designs of a problem, sample their ambiguity, and score them as built."""
 
-from __future__ import annotations
-
 import math
 import time
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Decide how much to draw for a sweep, draw it, and gather what the page shows."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from pathlib import Path

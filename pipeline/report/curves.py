@@ -1,7 +1,5 @@
 """WPSL against time."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

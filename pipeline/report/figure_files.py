@@ -1,7 +1,5 @@
 """The figures for papers, each as PNG and PDF."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

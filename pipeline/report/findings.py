@@ -1,7 +1,5 @@
 """What a folder's results show, for the terminal, the files and the page alike."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import pandas as pd

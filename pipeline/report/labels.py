@@ -1,7 +1,5 @@
 """`--label`: the names that a report gives to methods."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 
 import pandas as pd

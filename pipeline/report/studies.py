@@ -1,7 +1,5 @@
 """The report's section on each tuning study, from the files that the study left."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

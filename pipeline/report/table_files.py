@@ -1,7 +1,5 @@
 """The tables as Markdown, CSV and LaTeX files."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import pandas as pd

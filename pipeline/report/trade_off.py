@@ -1,7 +1,5 @@
 """Tables for choosing a problem: one method's levels over two axes, and what meets a target."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import pandas as pd
