@@ -13,8 +13,8 @@ def _escape(text: str) -> str:
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def to_markdown(table: Table, *, titled: bool = True) -> str:
-    """The table with its notes, under its title unless `titled` is false."""
+def to_markdown(table: Table) -> str:
+    """The table with its notes, under its title."""
     columns = table.visible
     texts = [
         [
@@ -28,8 +28,7 @@ def to_markdown(table: Table, *, titled: bool = True) -> str:
         ["--:" if column.right_aligned else ":--" for column in columns],
         *zip(*texts, strict=True),
     ]
-    blocks = [f"## {_escape(table.title)}"] if titled else []
-    blocks.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
+    blocks = [f"## {_escape(table.title)}", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
     if table.notes:
         blocks.append("\n".join(_escape(note) for note in table.notes))
     return "\n\n".join(blocks) + "\n"

@@ -58,8 +58,9 @@ def merge(
         quiet: Print nothing.
     """
     given = [sources] if isinstance(sources, str) or not isinstance(sources, Iterable) else sources
-    paths = list({path.resolve(): path for path in map(_expanded, given)}.values())
-    _check_places(paths, _expanded(out))
+    paths = [as_path(source, "folder") for source in given]
+    paths = list({path.resolve(): path for path in paths}.values())
+    _check_places(paths, as_path(out, "folder"))
     check_uri(mlflow_uri)
     contents = [read_contents(path) for path in paths]
     printed, log = output_console(quiet), log_console(quiet)
@@ -74,10 +75,6 @@ def merge(
         report = catch_up(store.folder, mlflow_uri, log)
     say(printed, f"Report: {report}")
     return Merged(store.folder, copied.trials, copied.added, copied.conflicts, report)
-
-
-def _expanded(folder: Folder) -> Path:
-    return as_path(folder, "folder")
 
 
 def _check_places(sources: list[Path], out: Path) -> None:

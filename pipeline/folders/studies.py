@@ -87,9 +87,8 @@ def read_studies(folder: Path) -> list[Study]:
             isinstance(name, str)
             and isinstance(state.get("definition"), dict)
             and isinstance(candidates, list)
+            and all(isinstance(one, dict) and "values" in one for one in candidates)
         ):
-            raise damaged(path)
-        if not all(isinstance(one, dict) and "values" in one for one in candidates):
             raise damaged(path)
         read_outcome(path.parent)  # One that no report could show must not spread.
         studies.append(Study(name, path.parent, state, read_record(path.with_name(OUTCOME))))

@@ -6,7 +6,7 @@ Each is skipped on a release of Ray that lacks it. Only listening on loopback is
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from importlib import import_module
 from typing import Any
 from unittest.mock import patch
@@ -24,10 +24,8 @@ def _replacing(target: str, value: object) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def on_loopback() -> Iterator[None]:
-    with _replacing("ray_constants.ENABLE_RAY_CLUSTER", False):
-        yield
+def on_loopback() -> AbstractContextManager[None]:
+    return _replacing("ray_constants.ENABLE_RAY_CLUSTER", False)
 
 
 def read_environment_again() -> None:

@@ -31,7 +31,6 @@ def create_database(path: Path) -> None:
         _migrate(blank)
         if cached is not None:
             with suppress(OSError):
-                cached.parent.mkdir(parents=True, exist_ok=True)
                 write_bytes(cached, blank.read_bytes())
         write_bytes(path, blank.read_bytes())
 

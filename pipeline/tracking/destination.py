@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote, urlsplit
 
 from pipeline.tracking.sql_servers import check_address, is_on_sql_server
 from sqngd_engine import InputError
-from sqngd_engine.disk.files import write_atomically
+from sqngd_engine.disk.files import write_text
 
 DATABASE = "mlflow.db"
 ARTIFACTS = "mlflow-artifacts"
@@ -77,9 +77,8 @@ def experiment_name(folder: Path, first_sweep: str) -> str:
     name = first_sweep.strip()[:_LONGEST_EXPERIMENT_NAME] or "sqngd"
     if name == "Default":  # MLflow's own, which can be neither deleted nor given a location.
         name = "Default (sqngd)"
-    # A read-only folder can still be synced to a server.
-    with suppress(OSError), write_atomically(path) as temporary:
-        temporary.write_text(json.dumps({"format": SETTINGS_FORMAT, "experiment": name}), "utf-8")
+    with suppress(OSError):  # A read-only folder can still be synced to a server.
+        write_text(path, json.dumps({"format": SETTINGS_FORMAT, "experiment": name}))
     return name
 
 

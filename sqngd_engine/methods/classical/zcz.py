@@ -156,10 +156,8 @@ def _grown(codes: Array, factor: int, B: int) -> Array:
         source, rotations = golay_matrix(factor)
         rotations = rotations * (B // GOLAY_PHASES[factor])
     else:
-        source, rotations = (
-            np.tile(np.arange(factor), (factor, 1)),
-            hadamard_rows(factor, factor, B),
-        )
+        source = np.tile(np.arange(factor), (factor, 1))
+        rotations = hadamard_rows(factor, factor, B)
     groups = codes.reshape(-1, len(source), codes.shape[1])
     return (groups[:, source] + rotations[..., None]).swapaxes(2, 3).reshape(len(codes), -1) % B
 

@@ -191,9 +191,5 @@ def _detect_whole(values: Array, B: int | None) -> Values:
 
 def _likely_alphabet(values: Array) -> int:
     """The smallest power of two that holds the indices, counted from 0 or from 1."""
-    return (
-        1
-        << int(
-            max(values.max() - (values.min() >= 1), -values.min() - 1, np.ptp(values), 1)
-        ).bit_length()
-    )
+    largest = max(values.max() - (values.min() >= 1), -values.min() - 1, np.ptp(values), 1)
+    return 1 << int(largest).bit_length()

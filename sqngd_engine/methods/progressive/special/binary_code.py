@@ -9,17 +9,9 @@ import numpy as np
 from sqngd_engine.arrays import Array
 from sqngd_engine.descent.ranker import Ranker, Stage
 from sqngd_engine.methods.progressive.special import best_first
-from sqngd_engine.methods.progressive.special.best_first import (
-    MOST_VISITS,
-    PEAK,
-    THRESHOLD,
-    Tables,
-)
+from sqngd_engine.methods.progressive.special.best_first import MOST_VISITS, PEAK, THRESHOLD, Tables
 from sqngd_engine.methods.progressive.special.incumbent import Incumbent
-from sqngd_engine.methods.progressive.special.legendre_starts import (
-    SHORTEST,
-    legendre_start,
-)
+from sqngd_engine.methods.progressive.special.legendre_starts import SHORTEST, legendre_start
 from sqngd_engine.methods.progressive.special.plain_problems import is_plain, last_lag
 from sqngd_engine.problem import Problem
 from sqngd_engine.running.contract import Candidate

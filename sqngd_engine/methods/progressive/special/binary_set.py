@@ -77,11 +77,8 @@ def _plan(M: int, N: int, position: float) -> tuple[float, float, bool]:
     middle = MIDDLE_LOBES * math.sqrt(max(N, SHORTEST))
     first = max(FIRST_LOBES * N, 2 * middle)
     if (progress := position / (1 - GREEDY_SHARE)) < 1:
-        return (
-            _between(first, middle, progress),
-            _between(*FLIPS, progress) * math.sqrt(M * N),
-            False,
-        )
+        flips = _between(*FLIPS, progress) * math.sqrt(M * N)
+        return _between(first, middle, progress), flips, False
     return _between(middle, LAST_LOBES, 1 - (1 - position) / GREEDY_SHARE), 1, True
 
 

@@ -8,17 +8,9 @@ from sqngd_engine.arrays import Array, matched_filters, waveforms
 from sqngd_engine.descent.ranker import Ranker, Stage
 from sqngd_engine.kernels.chip_table import make_table
 from sqngd_engine.methods.progressive.local_search import draw_tenures, tabu
-from sqngd_engine.methods.progressive.special.basin_hopping import (
-    Landscape,
-    hop,
-    make_landscape,
-)
+from sqngd_engine.methods.progressive.special.basin_hopping import Landscape, hop, make_landscape
 from sqngd_engine.methods.progressive.special.incumbent import Incumbent
-from sqngd_engine.methods.progressive.special.plain_problems import (
-    correlate,
-    is_plain,
-    last_lag,
-)
+from sqngd_engine.methods.progressive.special.plain_problems import correlate, is_plain, last_lag
 from sqngd_engine.problem import Problem
 from sqngd_engine.running.contract import Candidate
 from sqngd_engine.running.schedule import Budget

@@ -82,11 +82,8 @@ def from_string(text: str) -> "Value":
     if looks_like_string(text) or not text:
         return text
     numbers = [number(cell) for cell in re.split(r"[\s,;]+", close_up(text))]
-    return (
-        text
-        if len(numbers) < 2 or None in numbers
-        else gathered([n for n in numbers if n is not None])
-    )
+    found: list[Value] = [value for value in numbers if value is not None]
+    return gathered(found) if len(found) == len(numbers) > 1 else text
 
 
 def gathered(values: "list[Value]") -> "Value":
