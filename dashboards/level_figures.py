@@ -54,8 +54,10 @@ def line_figure(caption: str, chart: LineChart) -> Figure:
 def heat_figure(caption: str, shown: Map, target_db: float | None) -> Figure:
     written = max(shown.values.shape) <= MOST_TICKS
     size = np.array(shown.values.shape[::-1]) * (0.62, 0.42) * written
+    title = textwrap.wrap(shown.title, 40)
+    panel, right = (max(3.8, size[0]), max(2.6, size[1])), 0.78 + 0.17 * len(title)
     with style.styled():
-        sheet = new_sheet(caption, panel=(max(3.8, size[0]), max(2.6, size[1])), right=0.95)
+        sheet = new_sheet(caption, panel=panel, right=right)
         axes = sheet.panels[0][0]
         image = axes.imshow(shown.values, cmap=style.COLOUR_MAP, origin="lower", aspect="auto")
         if shown.reach:
@@ -70,5 +72,5 @@ def heat_figure(caption: str, shown: Map, target_db: float | None) -> Figure:
             side.set_ticks(places, [one_line(ticks[at], 14) for at in places])
         axes.set(xlabel=shown.x_title, ylabel=shown.y_title)
         axes.grid(False)
-        add_colour_bar(sheet.figure, image, axes, axes, textwrap.fill(shown.title, 42))
+        add_colour_bar(sheet.figure, image, axes, axes, "\n".join(title))
     return sheet.figure

@@ -12,8 +12,8 @@ from sqngd_engine.scoring.scores import FIGURES
 
 # With more entries than this, options get rows of their own and the columns stay one a method.
 MOST_COLUMNS_OF_OPTIONS = 4
-_SHOWN = ["wpsl_db", *(name for name, figure in FIGURES.items() if figure.tables == "shown")]
-_LEVELS = {name: FIGURES[name].column for name in _SHOWN}
+_LEVELS = {"wpsl_db": "WPSL (dB)"}
+_LEVELS |= {name: figure.column for name, figure in FIGURES.items() if figure.tables == "shown"}
 _SPREAD = "Spread in dB (seeds)"
 
 

@@ -101,7 +101,7 @@ def _seed_advice(entry: pd.Series) -> str:
     return more and f"To settle the tie, add about {more} to each."
 
 
-def _along_axis(standings: Standings, entry: pd.Series) -> str:
+def _along_axis(standings: Standings, entry: pd.Series, named: bool = False) -> str:
     """Such as "The gain grows with B: a tie at 2, +2.3 dB at 4, +3.3 at 16."
 
     It claims a change only between like problems, and only if two of the intervals lie apart.
@@ -122,20 +122,24 @@ def _along_axis(standings: Standings, entry: pd.Series) -> str:
             doubt = f" ({UNTESTED})" if row.verdict == UNTESTED != entry["verdict"] else ""
             parts.append(f"{gain}{doubt} at {row.value}")
     name, gains = heading_of(axis), rows["gain_db"]
+    whose = f"gain of {one_line(entry['label'], 80)}" if named else "gain"
     if not alike:
-        claim = f"By {name}, on problems that differ in other ways too, the gain is"
+        claim = f"By {name}, on problems that differ in other ways too, the {whose} is"
     elif not rows["gain_low_db"].max() > rows["gain_high_db"].min():
-        claim = f"By {name}, the gain is"
+        claim = f"By {name}, the {whose} is"
     else:
         steady = gains.is_monotonic_increasing or gains.is_monotonic_decreasing
         verb = "grows" if gains.is_monotonic_increasing else "shrinks"
         ordered = FIELDS[axis].kind not in (str, bool)
-        claim = f"The gain {verb if steady and ordered else 'varies'} with {name}:"
+        claim = f"The {whose} {verb if steady and ordered else 'varies'} with {name}:"
     return f"{claim} {', '.join(parts)}."
 
 
-def _among_all(contested: pd.DataFrame, names: pd.Series) -> str:
-    """Who has the lowest level on each problem, whatever the baseline."""
+def _among_all(contested: pd.DataFrame, names: dict[str, str]) -> str:
+    """Who has the lowest level on each problem, whatever the baseline.
+
+    A method that leads with several settings goes by its entry in `names`, if it has one.
+    """
     if len(contested) == 1:
         row = contested.iloc[0]
         first, second = one_line(row["label"], 80), one_line(row["runner_up"], 80)
@@ -145,10 +149,13 @@ def _among_all(contested: pd.DataFrame, names: pd.Series) -> str:
             return f"The lead of {first} over the next, {second}, is untested."
         return f"{first} is lowest, {level_text(row['lead_db'])} below {second}."
     verdicts = contested["lead_verdict"]
-    wins = names[verdicts == WIN].value_counts()
+    won = contested[verdicts == WIN]
+    several = won.groupby("method")["label"].transform("nunique") > 1
+    wins = won["label"].mask(several & bool(names), won["method"].map(names)).value_counts()
     if wins.max() == len(contested):
-        return f"On every problem, {one_line(wins.index[0], 80)} beats all the others."
-    parts = [f"{one_line(name, 80)} on {won:,}" for name, won in wins.head(_MOST_NAMED).items()]
+        rivals = "every other method" if names else "all the others"
+        return f"On every problem, {one_line(wins.index[0], 80)} beats {rivals}."
+    parts = [f"{one_line(name, 80)} on {n:,}" for name, n in wins.head(_MOST_NAMED).items()]
     others = {
         "others": wins.iloc[_MOST_NAMED:].sum(),
         "a tie": (verdicts == TIE).sum(),
@@ -267,11 +274,13 @@ def answer(
     else:
         for _, leader in overall.head(1).iterrows():
             sentences += [_against_baseline(leader, summary), _along_axis(standings, leader)]
+            peers = overall.drop_duplicates("method").query("problem_set == 1 and wins > 0")
+            for _, peer in peers[peers.index != leader.name].head(_MOST_NAMED - 1).iterrows():
+                sentences.append(_along_axis(standings, peer, named=True))
             margins = [] if leader["by_feasibility"] else _margins(leader)
             advice.append("" if standings.missing else _seed_advice(leader))
         if len(overall) != 1 and (overall.empty or (contested.lead_verdict != UNTESTED).any()):
-            entries = contested["method"].map(names) if len(methods) > 1 else contested["label"]
-            sentences.append(_among_all(contested, entries))
+            sentences.append(_among_all(contested, names if len(methods) > 1 else {}))
     if not solved["feasible"].all():
         sentences.append(f"A design that misses {limits} loses to one that meets it.")
 

@@ -30,6 +30,7 @@ _SPEEDUP_NOTE = (
     "A speed-up is the baseline's time over the method's: to first reach the baseline's final "
     "level, and to finish. It is untested with one seed, or if a seed never reaches that level."
 )
+_MEAN_SPEEDUP_NOTE = "A speed-up is the geometric mean, where it was reached and is no bound."
 _BOUND_NOTE = (
     "Where a time limit ended one side, the speed-up to finish is a bound; where it ended both, "
     "there is none."
@@ -111,9 +112,6 @@ def _pooled_table(name: str, title: str, overall: pd.DataFrame, standings: Stand
     """Of the rows of `overall`, or of `by_axis`."""
     limits, sets = constraint_names(standings.summary), overall["problem_set"].nunique()
     tallies = [*TALLIES.values(), "unsolved"]
-    partial = (overall[[f"{name}_problems" for name in SPEEDUPS]].fillna(0)).ne(
-        overall["problems"], axis="index"
-    )
     columns = [
         _METHOD,
         Column("problems", "Problems", count, identifies=sets > 1),
@@ -122,17 +120,15 @@ def _pooled_table(name: str, title: str, overall: pd.DataFrame, standings: Stand
             for at, name in enumerate(tallies)
         ),
         *_against(overall, overall["baseline"]),
-        *_in_csv(*partial.columns),
+        *_in_csv(*(f"{name}_problems" for name in SPEEDUPS)),
     ]
     in_set = Column("problem_set", "Set", count, identifies=True, hidden=sets == 1)
     columns = [*columns, in_set] if in_set.hidden else [in_set, *columns]
-    notes = ["The gain is the mean over the problems, and a speed-up the geometric mean."]
+    notes = ["The gain is the mean over the problems."]
     if (overall["pooled"] + overall["unsolved"] < overall["problems"]).any():
         notes.append(f"The gain leaves out the problems on which just one side meets {limits}.")
     if overall["by_feasibility"].any():
         notes.append(f"Where on every problem just one side meets {limits}, that is the verdict.")
-    if partial.any(axis=None):
-        notes.append("A speed-up leaves out the problems on which it is unreached or a bound.")
     if (overall["settings"] > 1).any():
         notes.append("A method's intervals are widened where it has several settings.")
     if sets > 1:
@@ -151,7 +147,7 @@ def overall_table(standings: Standings) -> Table:
         if held := [axis for axis in axes.varying if axis not in own.varying]:
             notes.append(f"Set {entry['problem_set']}: {own.describe(own.text.index[0], held)}.")
     single = bool((standings.overall["problems"] == 1).all())
-    return replace(table, notes=(*table.notes[:1], *notes, *table.notes[1:]), csv_only=single)
+    return replace(table, notes=(*notes, *table.notes, _MEAN_SPEEDUP_NOTE), csv_only=single)
 
 
 def by_axis_table(standings: Standings) -> Table:
@@ -167,7 +163,7 @@ def by_axis_table(standings: Standings) -> Table:
     columns = (
         Column("axis", "Axis", shown="heading", identifies=True),
         Column("value", "Value", shown="text", numeric=True, identifies=True),
-        *table.columns,
+        *(replace(one, hidden=one.hidden or one.key in SPEEDUPS) for one in table.columns),
     )
     return replace(table, frame=frame, columns=columns)
 

@@ -10,19 +10,21 @@ import pandas as pd
 
 from dashboards.charts import MOST_LINES, Line, LineChart, Map
 from dashboards.style import looks_of
-from dashboards.symbols import title_of
+from dashboards.symbols import heading_of, title_of
 from dashboards.tables.model import one_line
 from pipeline.aggregate import Standings
-from pipeline.aggregate.intervals import LOSS, TIE, UNTESTED, WIN
+from pipeline.aggregate.intervals import TIE, UNTESTED
 
 MOST_MAPS = 4
 LEAST_REACH_DB = 1.0  # of the colours, so that hundredths of a decibel stay pale
+_SIGNS = {TIE: [(-math.inf, "≈ ")], UNTESTED: [(-math.inf, "? ")]}
+_MEANINGS = {TIE: "≈ marks a tie.", UNTESTED: "? marks a gain that is untested, with one seed."}
 
 
 def _text(cell: Any) -> str:
     if cell.by_feasibility:
         return str(cell.verdict) if cell.pooled else "failed"
-    return f"{cell.gain_db:+z.1f}" + ("" if cell.verdict in (WIN, LOSS) else f"\n{cell.verdict}")
+    return f"{cell.gain_db:+z.1f}" + f"\n{TIE}" * (cell.verdict == TIE)
 
 
 def _gain_map(standings: Standings, entry: pd.Series, telling: list[str]) -> Map:
@@ -39,9 +41,10 @@ def _gain_map(standings: Standings, entry: pd.Series, telling: list[str]) -> Map
     gains = np.array(
         [[one.gain_db if one and not one.by_feasibility else np.nan for one in row] for row in rows]
     )
-    reach = max(LEAST_REACH_DB, np.nanmax(abs(gains)))
-    signs = {TIE: [(-math.inf, "≈ ")], UNTESTED: [(-math.inf, "? ")]}
-    pooled = " and ".join(telling[2:])
+    reach = 1.3 * max(LEAST_REACH_DB, np.nanmax(abs(gains)))  # The darkest shades look alike.
+    pooled = " and ".join(map(heading_of, telling[2:]))
+    notes = [f"A cell is the mean over {pooled}."] * bool(pooled)
+    notes += [meaning for word, meaning in _MEANINGS.items() if (cells["verdict"] == word).any()]
     return Map(
         f"Gain of {one_line(entry['label'], 40)} over {one_line(entry['baseline'], 40)} (dB)",
         title_of(free[0]),
@@ -50,9 +53,9 @@ def _gain_map(standings: Standings, entry: pd.Series, telling: list[str]) -> Map
         y_ticks.tolist(),
         gains,
         texts=[[_text(cell) if cell else "" for cell in row] for row in rows],
-        marks=[[signs.get(cell.verdict, []) if cell else [] for cell in row] for row in rows],
+        marks=[[_SIGNS.get(cell.verdict, []) if cell else [] for cell in row] for row in rows],
         dark=abs(gains) > 0.6 * reach,
-        note=f"A cell is the mean over {pooled}. " * bool(pooled) + "≈ marks a tie.",
+        note=" ".join(notes),
         reach=reach,
     )
 
@@ -83,7 +86,7 @@ def performance_profile(summary: pd.DataFrame) -> LineChart | None:
         shared = len(levels[[*kept, label]].dropna())
         if len(kept) < MOST_LINES and 2 * shared >= levels.count().max():
             kept.append(label)
-    levels = levels[kept].dropna()
+    levels = levels[[label for label in summary["label"].unique() if label in kept]].dropna()
     if min(levels.shape) < 2:
         return None
     gaps = levels.sub(levels.min(axis="columns"), axis="index").round(2).replace(np.inf, np.nan)

@@ -6,7 +6,7 @@ import pandas as pd
 from rich.console import Console
 from rich.text import Text
 
-from dashboards.charts import Map
+from dashboards.charts import Map, mark_at
 from dashboards.tables import Column, Table, print_table
 from pipeline.aggregate.summary import method_names
 from pipeline.report import trade_off
@@ -28,15 +28,20 @@ _RANKS = (
 
 
 def _gain_table(shown: Map) -> Table:
-    frame = pd.DataFrame(shown.texts).rename(columns=str).assign(y=shown.y_ticks)
+    texts = [
+        [mark_at(marks, None) + text for marks, text in zip(*row, strict=True)]
+        for row in zip(shown.marks, shown.texts, strict=True)
+    ]
+    frame = pd.DataFrame(texts).rename(columns=str).assign(y=shown.y_ticks)
     columns = (
-        Column("y", shown.y_title, numeric=True, identifies=True, hidden=not shown.y_title),
+        Column("y", "", numeric=True, identifies=True, hidden=not shown.y_title),
         *(
             Column(str(at), tick, group=shown.x_title, numeric=True)
             for at, tick in enumerate(shown.x_ticks)
         ),
     )
-    return Table("by_axis", shown.title, frame, columns, (shown.note,))
+    notes = (f"Rows: {shown.y_title}.", shown.note) if shown.y_title else (shown.note,)
+    return Table("by_axis", shown.title, frame, columns, notes)
 
 
 def _height(table: Table, rows: int, console: Console) -> int:

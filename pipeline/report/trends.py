@@ -127,7 +127,9 @@ def _fullest_first(points: pd.DataFrame) -> list[list[Points]]:
     for point in points.sort_values(["slice", "y"], kind="stable").itertuples():
         slices.setdefault(point.slice, {}).setdefault(point.series, []).append(point)
     found = [list(series.values()) for series in slices.values()]
-    found.sort(key=lambda series: (-max(map(len, series)), -sum(map(len, series))))
+    found.sort(
+        key=lambda lines: (-max(map(len, lines)), -sum(map(len, lines)), lines[0][0].problem)
+    )
     return [series for series in found if any(one[0].x != one[-1].x for one in series)]
 
 

@@ -77,6 +77,20 @@ def test_the_answer_and_the_map_name_the_axes_that_matter():
     assert standing(standings.results) == "sqngd against mmcd on 12 problems: +1.9 dB, win"
 
 
+def test_a_method_behind_the_leader_gets_its_sentence_too():
+    ahead = [
+        row | {"method": "mine", "trial_id": f"{at:016x}"}
+        for at, row in enumerate(sweep(lambda *_: 9)[1::2])
+    ]
+    text = answer(standings_of([*sweep(), *ahead])).text
+    assert text.startswith("mine beats mmcd") and "The gain of sqngd grows with B: a tie" in text
+
+
+@pytest.mark.parametrize("trials", [[], [trial()], [trial(error="boom"), trial("mmcd")]])
+def test_there_is_no_standing_until_two_methods_have_a_result(trials):
+    assert standing(results_of(trials)) == "" and standings_of(trials).by_axis.empty
+
+
 def test_no_trend_is_claimed_from_noise_or_from_unlike_problems():
     assert "By B, the gain is" in answer(standings_of(sweep(lambda N, B, _: 2 + B / 999))).text
     # Only N matters, but B = 16 ran at the larger N alone.

@@ -79,10 +79,10 @@ def test_the_same_command_corrects_the_lucky_one(folder):
     assert len(before.merge(read_results(folder), on=["trial_id", "finished_at"])) == len(before)
 
 
-def test_their_report_leads_with_the_verdicts_and_shows_no_second_test(folder, capsys):
+def test_their_report_ends_with_the_verdicts_and_shows_no_second_test(folder, capsys):
     assert main(["report", str(folder), "--figures", "0"]) == 0
     printed, (_, lucky) = " ".join(capsys.readouterr().out.split()), study_sections(folder)
-    assert printed.startswith("Study ") and lucky.verdict in printed
+    assert f"Study {lucky.name}. {lucky.verdict} Report: " in printed
     assert not any(words in printed for words in ("beats", "ties with", "best setting"))
     page = (folder / "report" / "index.html").read_text("utf-8")
     assert 'class="verdict"' in page and 'id="answer"' not in page
