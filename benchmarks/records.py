@@ -68,6 +68,16 @@ def direct_peak(made: Design) -> float:
     return round(peak, 6)
 
 
+def odd_peak(x: np.ndarray) -> float:
+    """The periodic peak if the sign flips between periods, as a data bit or an overlay makes it."""
+    spectra, peak = np.fft.fft(x * np.exp(1j * np.pi * np.arange(x.shape[1]) / x.shape[1])), 0.0
+    for m, spectrum in enumerate(spectra):
+        lobes = np.abs(np.fft.ifft(spectra * spectrum.conj()))
+        lobes[m, 0] = 0
+        peak = max(peak, float(lobes.max()))
+    return round(peak, 6)
+
+
 def seconds_to_target(result: Result, record: Record) -> str:
     """By the run's history, which is sampled, so this may be late but never early."""
     reached = record.problem.N * 10 ** (result.history.wpsl_db / 20) <= record.target + 1e-6
@@ -99,6 +109,9 @@ def measure(numbers: Sequence[int], seeds: Sequence[int]) -> Iterator[Row]:
         ]
         yield describe(number) | {
             "peak": ", ".join(f"{direct_peak(result.design):.6g}" for result in results),
+            "odd peak, all delays": ", ".join(
+                f"{odd_peak(result.design.x):.6g}" for result in results if record.problem.periodic
+            ),
             "target by (s)": ", ".join(seconds_to_target(result, record) for result in results),
         }
 

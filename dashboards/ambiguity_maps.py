@@ -115,7 +115,8 @@ def level_range(pictures: Iterable[Levels]) -> tuple[float, float]:
 
 
 def coverage(levels: Levels) -> str:
-    """Which codes a picture covers, as a sentence; empty for a single code."""
+    """Which codes a picture covers, as a sentence, and which range bin if that matters."""
+    where = " The FFT receiver's maps are those of range bin 0." * bool(levels.problem.wrapped_taps)
     if levels.codes < levels.problem.M:
-        return f"Largest over the first {levels.codes} of {levels.problem.M} codes."
-    return "Largest over all codes and pairs." if levels.codes > 1 else ""
+        return f"Largest over the first {levels.codes} of {levels.problem.M} codes.{where}"
+    return f"Largest over all codes and pairs.{where}" if levels.codes > 1 else where.strip()

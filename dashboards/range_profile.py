@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.fft import fft, ifft
 from scipy.signal import fftconvolve
 
 from dashboards import style
@@ -40,7 +41,7 @@ class Scene:
         return cls(problem, strong, strong + apart, last)
 
     def profile_db(self, x: Array, h: Array) -> Array:
-        """The largest FIR output over the channels in each bin, against a still strong target."""
+        """The largest output over the channels in each bin, against a still strong target."""
         problem, N = self.problem, self.problem.N
         steering = np.exp(1j * np.pi * math.sin(math.radians(BEARING_DEG)) * np.arange(len(x)))
         sent = np.tile(steering @ x, 3 if problem.periodic else 1)
@@ -53,6 +54,8 @@ class Scene:
         output = fftconvolve(echo[None], h[:, ::-1].conj(), axes=1)[
             :, first : first + self.last + 1
         ]
+        if problem.receiver == "fft":
+            output = ifft(fft(echo[N : 2 * N]) * fft(h).conj())[:, : self.last + 1]
         mainlobes = np.abs((matched_filters(x, h.shape[1]) * h.conj()).sum(axis=1, keepdims=True))
         levels = (np.abs(output) / np.maximum(mainlobes, 1e-15)).max(axis=0)
         return 20 * np.log10(np.maximum(levels, 10 ** (FLOOR_DB / 20)))
@@ -76,7 +79,7 @@ def draw_range_profile(axes: Axes, problem: Problem, x: Array, h: Array, errors:
     for label, (levels, colour, line) in curves.items():
         axes.plot(cell * np.arange(len(levels)), levels, line, color=colour, lw=0.9, label=label)
     if problem.delay < problem.last_delay:
-        edge = cell * (scene.strong + problem.delay + 0.5)
+        edge = cell * (scene.strong * (problem.receiver == "fir") + problem.delay + 0.5)
         axes.axvspan(0, edge, color=style.REGION_FILL, zorder=0, linewidth=0)
     moving = f"f = {problem.doppler:.3g}" if problem.doppler else "still"
     moving = with_unit("speed", problem.speed) if problem.speed else moving

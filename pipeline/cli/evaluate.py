@@ -40,6 +40,12 @@ def command(
     filter_bits: Annotated[
         int | None, _built("Bits in each part of a tap. By default the design's, or 8.", "BITS")
     ] = None,
+    transition: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE", help="Also score a phase that takes this share of a chip to arrive."
+        ),
+    ] = None,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A range profile and the ambiguity: .png, .pdf or .svg."),
@@ -71,6 +77,7 @@ def command(
         state_error_deg=state_error_deg,
         state_error_db=state_error_db,
         filter_bits=filter_bits,
+        transition=transition,
     )
     for line in describe_units(scores.problem):
         note(line)

@@ -12,7 +12,7 @@ from pipeline.cli.flag_groups import Flags, problem_flags
 
 
 @reading_flags(filters=True)
-@problem_flags(["doppler", "delay", "periodic"], of_file=True)
+@problem_flags(["doppler", "delay", "periodic", "receiver"], of_file=True)
 def command(
     source: Source,
     out: Annotated[
@@ -33,13 +33,13 @@ def command(
         ),
     ] = None,
     part: Annotated[
-        Literal["all", "codes", "taps", "taps-real", "taps-imag", "taps-complex"],
+        Literal["all", "codes", "taps", "taps-real", "taps-imag", "taps-complex", "spectra"],
         typer.Option(
             "--part",
             metavar="PART",
             case_sensitive=False,
-            help="Fixed point: write all, or only codes or taps. In a .coe, taps-real, taps-imag "
-            "and taps-complex are coefficients for a FIR core.",
+            help="Fixed point: write all, or only codes, taps or spectra. In a .coe, taps-real, "
+            "taps-imag and taps-complex are coefficients for a FIR core.",
         ),
     ] = "all",
     comments: Annotated[
@@ -72,7 +72,8 @@ def command(
         print(json.dumps(problem.to_dict() | about | scores.to_dict()))
         return
     if written.rounded is not None:
-        columns: dict[str, Scores] = {} if problem.filter_bits else {"ideal": evaluate(design)}
+        as_designed = problem.filter_bits and part != "spectra"
+        columns: dict[str, Scores] = {} if as_designed else {"ideal": evaluate(design)}
         columns[f"{written.filter_bits}-bit"] = written.rounded
         print(describe_region(problem), levels_table(columns), sep="\n")
     print(written)

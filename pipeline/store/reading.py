@@ -18,7 +18,12 @@ from pipeline.store import journal
 from pipeline.store.layout import HISTORIES_FILE, JOURNAL_FILE, PLANNED_FILE, RESULTS_FILE, Folder
 from pipeline.store.left_out import with_left_out
 from pipeline.store.sources import with_revisions
-from pipeline.store.upgrade import with_defaults, with_invalid_marked, with_old_final_checks
+from pipeline.store.upgrade import (
+    with_defaults,
+    with_invalid_marked,
+    with_old_final_checks,
+    without_undersampled,
+)
 from pipeline.trials import schema
 from pipeline.trials.feasibility import feasible
 from sqngd_engine.errors import InputError
@@ -104,7 +109,7 @@ def results_table(folder: Folder, records: list[dict[str, Any]]) -> pa.Table:
         # A journal that was read just before it was folded in may hold a failure since made good.
         done = stored.filter(pc.field("status") == schema.OK)["trial_id"]
         stored = _overlay(stored, newer.filter(pc.invert(pc.is_in(newer["trial_id"], done))))
-    return with_invalid_marked(with_defaults(stored))
+    return without_undersampled(with_invalid_marked(with_defaults(stored)))
 
 
 def histories_table(

@@ -12,7 +12,12 @@ import pyarrow.compute as pc
 from pipeline.store.left_out import final_check_name
 from pipeline.trials.schema import ADDED_COLUMNS, FAILED, FIGURE_COLUMNS, INVALID, RESULTS
 from sqngd_engine.problem import Problem
-from sqngd_engine.scoring.corrections import MISSCORED, was_misscored
+from sqngd_engine.scoring.corrections import (
+    MISSCORED,
+    UNDERSAMPLED,
+    was_misscored,
+    was_undersampled,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +32,13 @@ def with_defaults(results: pa.Table) -> pa.Table:
             place = results.schema.get_field_index(name)
             results = results.set_column(place, name, results[name].fill_null(default))
     return results
+
+
+def without_undersampled(results: pa.Table) -> pa.Table:
+    """Blank the one figure that an earlier release could miss the peak of."""
+    wrong = was_undersampled(*(results[name].to_numpy() for name in ("scoring", "doppler")))
+    place = results.schema.get_field_index(UNDERSAMPLED)
+    return results.set_column(place, UNDERSAMPLED, pc.if_else(wrong, None, results[UNDERSAMPLED]))
 
 
 def with_invalid_marked(results: pa.Table) -> pa.Table:
@@ -60,6 +72,8 @@ def upgraded(results: "pd.DataFrame") -> "pd.DataFrame":
     defaults = {name: value for name, value in ADDED_COLUMNS.items() if value is not None}
     blanks = {name: defaults.get(name, np.nan) for name in missing}
     results = results.assign(**blanks).fillna(defaults)
+    wrong = was_undersampled(results["scoring"].astype(float), results["doppler"])
+    results[UNDERSAMPLED] = results[UNDERSAMPLED].mask(wrong)
     if "scoring" not in missing:
         return results
     needed = [

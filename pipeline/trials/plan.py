@@ -12,7 +12,7 @@ from sqngd_engine.problem import Problem
 from sqngd_engine.problem.description import describe_problem, row_of
 from sqngd_engine.running.contract import Method, Options
 from sqngd_engine.running.source import Source
-from sqngd_engine.scoring.corrections import SCORING_REVISION, was_misscored
+from sqngd_engine.scoring.corrections import RAMP_REVISION, SCORING_REVISION, was_misscored
 
 ID_DIGITS = 16
 # A trial counts as hung after this long: imports, compilation and scoring lie outside its limit.
@@ -96,7 +96,7 @@ class Trial:
         ):  # so that another rule makes another trial
             identity["automatic"] = automatic
         if was_misscored(problem, matched=problem.snrl_db == 0):  # so the old row is not reused
-            identity["scoring"] = SCORING_REVISION
+            identity["scoring"] = RAMP_REVISION
         if method.source is not None:
             identity["source"] = method.source.hash
         if time_limit is not None:

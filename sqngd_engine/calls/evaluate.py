@@ -12,6 +12,7 @@ from sqngd_engine.errors import InputError
 from sqngd_engine.interface.advice import advising
 from sqngd_engine.interface.display import html_card
 from sqngd_engine.interface.fields import FIELDS
+from sqngd_engine.interface.values import real_number
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.description import describe_region
 from sqngd_engine.problem.hardware import emitted
@@ -29,6 +30,7 @@ class Evaluation(Scores):
         problem: The region and the hardware that they were scored on.
         x, filters: The emitted chips (M, N), and the correlation weights (M, filter_length).
         errors: Those of the levels as built.
+        transition: The share of a chip behind `transition_db`.
     """
 
     # These are no dataclass fields, so that `asdict` gives levels alone, as it does for `Scores`.
@@ -37,12 +39,15 @@ class Evaluation(Scores):
     x: Array
     filters: Array
     errors: Errors
+    transition: float | None
     _built: list[Array]
 
     @cached_property
     def as_built(self) -> Scores | None:
         """Every level under `errors`. None if the taps' usual length rounds a filter away."""
-        return score(self.problem, self._built[0], self._built[1]) if self._built else None
+        if not self._built:
+            return None
+        return score(self.problem, self._built[0], self._built[1], transition=self.transition)
 
     @property
     def warnings(self) -> list[str]:
@@ -75,6 +80,7 @@ def evaluate(
     states: Any = None,
     outside_db: float | None = None,
     notches: Any = None,
+    receiver: str | None = None,
     chip_rate: float | str | None = None,
     range: float | str | None = None,
     carrier: float | str | None = None,
@@ -84,6 +90,7 @@ def evaluate(
     state_error_deg: float | None = None,
     state_error_db: float | None = None,
     filter_bits: int | None = None,
+    transition: float | None = None,
 ) -> Evaluation:
     """Score codes on their own problem, or on another region or other hardware of their size.
 
@@ -95,6 +102,7 @@ def evaluate(
         state_error_deg, state_error_db: As built, each state's RMS static error; 0.25 and 0.04 by
             default. Naming one of these three errors sets the others to 0.
         filter_bits: As built, the bits in each part of a tap; the design's, or 8.
+        transition: The share of a chip that the phase takes to arrive, for `transition_db`.
     """
     given = locals()
     changes = {name: given[name] for name, field in FIELDS.items() if field.flag.evaluate}
@@ -109,7 +117,9 @@ def evaluate(
     )
     x = _chips(source, chosen)
     h = source.filters_on(chosen) if isinstance(source, CodeSet) else source.filters
-    scores, built = score(chosen, x, h), list[Array]()
+    if transition is not None:
+        transition = real_number("transition", transition, 0, 1, "give a share of a chip, 0 to 1")
+    scores, built = score(chosen, x, h, transition=transition), list[Array]()
     try:
         level, *built = median_draw(chosen, x, h, errors)
         scores = replace(scores, as_built_db=level)
@@ -118,6 +128,7 @@ def evaluate(
             raise
     made = Evaluation(**scores.to_dict())
     vars(made).update(source=source, problem=chosen, x=x, filters=h, errors=errors, _built=built)
+    vars(made).update(transition=transition)
     return made
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
+
 from sqngd_engine.arrays import taps_from
 from sqngd_engine.calls.given import Codes, opened, problem_to_score
 from sqngd_engine.calls.read import CodeSet
@@ -65,6 +67,7 @@ def export(
     delay: int | str | None = None,
     doppler: float | None = None,
     periodic: bool | None = None,
+    receiver: str | None = None,
 ) -> Export:
     """Write the phase indices and filter taps for MATLAB, SigMF tools, an FPGA or C.
 
@@ -73,10 +76,10 @@ def export(
         out: Its ending picks the format: .mat, .csv, .sigmf, .sigmf-meta, .npz, or the
             fixed-point .coe, .mem and .h.
         filter_bits: Fixed point: bits in each part of a tap. By default the design's, or 16.
-        part: Fixed point: write "all", or only "codes" or "taps". In a .coe, "taps-real",
-            "taps-imag" and "taps-complex" are coefficients for a FIR core.
+        part: Fixed point: write "all", or only "codes", "taps" or "spectra". In a .coe,
+            "taps-real", "taps-imag" and "taps-complex" are coefficients for a FIR core.
         comments: Fixed point: False leaves out the header, for tools that refuse comments.
-        delay, doppler, periodic: The region that the file states, in place of the design's.
+        delay, doppler, periodic, receiver: What the file states, in place of the design's.
     """
     path, parts = as_path(out, "out"), get_args(fixed_point.Part)
     suffix = path.suffix.lower()
@@ -86,14 +89,23 @@ def export(
         raise InputError(f"{path} names no format; end it in one of {', '.join(SUFFIXES)}", "--out")
     of_type("comments", comments, bool, "True or False")
     source = opened(design)
-    problem = problem_to_score(source, delay=delay, doppler=doppler, periodic=periodic)
+    problem = problem_to_score(
+        source, delay=delay, doppler=doppler, periodic=periodic, receiver=receiver
+    )
     chosen = replace(source.design if isinstance(source, CodeSet) else source, problem=problem)
-    bits = _bits_to_round_to(chosen, checked("filter_bits", filter_bits))
+    bits = checked("filter_bits", filter_bits)
+    if part != "spectra":
+        bits = _bits_to_round_to(chosen, bits)
+    elif problem.receiver != "fft":
+        raise InputError("spectra are for a periodic code with --receiver fft", "--part")
     rounded = None
     if suffix in FIXED_POINT:
-        fixed = fixed_point.FixedPoint.of(chosen, bits or DEFAULT_BITS)
-        bits, filters = fixed.bits, taps_from(fixed.taps)
-        rounded = score_with_as_built(problem.replace(filter_bits=bits), chosen.x, filters)
+        fixed = fixed_point.FixedPoint.of(chosen, bits or DEFAULT_BITS, part)
+        bits = fixed.bits
+        scored, filters = problem.replace(filter_bits=bits), taps_from(fixed.taps)
+        if part == "spectra":
+            scored, filters = fixed.problem, np.fft.ifft(fixed.taps.conj())
+        rounded = score_with_as_built(scored, chosen.x, filters)
         levels = f"WPSL is {rounded.wpsl_db:.2f} dB and SNR loss {rounded.snrl_achieved_db:.2f} dB."
         files = fixed_point.fixed_point_files(fixed, path, part, levels, comments)
     elif bits or part != "all" or not comments:

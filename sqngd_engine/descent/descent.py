@@ -81,4 +81,4 @@ class Descent:
         variables = self.variables
         variables.decode(self.search.point)
         codes = self._alphabet.indices(self._phases).view(variables.x.shape)
-        return codes, None if variables.matched else variables.h.clone()
+        return codes, None if variables.matched else variables.filters()

@@ -7,9 +7,9 @@ import numpy as np
 
 from sqngd_engine.arrays import Array
 from sqngd_engine.descent.descent import Descent
-from sqngd_engine.descent.parametrisation import Parametrisation
 from sqngd_engine.descent.penalty import Penalised
 from sqngd_engine.descent.ranker import Ranker, Stage, grid_for, weight_ceiling
+from sqngd_engine.descent.taper import parametrise
 from sqngd_engine.descent.taps import lock_taps, quantisation_noise
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.hardware import emitted, has_real_taps, turned_to_code
@@ -91,7 +91,7 @@ def _descend(
     x, filters = emitted(problem, start.codes), start.filters
     if has_real_taps(problem) and filters is not None:
         filters = turned_to_code(x, filters).real
-    variables = Parametrisation(problem, kernel.backend)
+    variables = parametrise(problem, kernel.backend, ranker.psl)
     objective = ranker.objective(kernel, density)
     point = variables.encode(np.angle(x), filters, rng, np.abs(x))
     descent = Descent(variables, objective, point, phases_move=False)

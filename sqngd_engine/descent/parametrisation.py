@@ -28,20 +28,19 @@ class Parametrisation:
     ‖h‖² = N and hᴴx = N·cos θ. The sine lets θ rest at its ceiling, or below where that is better.
     """
 
-    def __init__(self, problem: Problem, backend: Backend) -> None:
+    def __init__(self, problem: Problem, backend: Backend, cosine: float | None = None) -> None:
+        """`cosine` is cos θmax, if that is not the least mainlobe."""
         M, N = problem.M, problem.N
         self.problem, self.backend = problem, backend
         self.chips = M * N
         self.matched = problem.snrl_db == 0
         self.size = self.chips + (0 if self.matched else 2 * M * problem.filter_length)
-        self._ceiling = math.acos(problem.least_mainlobe)
+        self._widest, self._share = math.acos(cosine or problem.least_mainlobe), 1.0
         # At the ceiling, a unit step in v moves h as far as a unit step in a phase does.
         self._radius = math.sqrt(N) * math.sin(self._ceiling) / (math.pi / 2)
         self._centre = slice(problem.offset, problem.offset + N)
-        self.x, self.h = (
-            backend.complex_zeros(M, N),
-            backend.complex_zeros(M, problem.filter_length),
-        )
+        self.x = backend.complex_zeros(M, N)
+        self.h = backend.complex_zeros(M, problem.filter_length)
         self._u, self._lengths = torch.zeros_like(self.h), backend.zeros(M, 1)
         self._gradient, self._no_gradient = backend.zeros(self.size), torch.zeros_like(self.h)
         self._phasors, self._gains = torch.zeros_like(self.x), backend.zeros(M, N) + 1
@@ -59,7 +58,11 @@ class Parametrisation:
 
     def allow(self, share: float) -> None:
         """Let θ reach only this share of what the SNR loss permits."""
-        self._ceiling = share * math.acos(self.problem.least_mainlobe)
+        self._share = share
+
+    @property
+    def _ceiling(self) -> float:
+        return self._share * self._widest
 
     @property
     def _shape(self) -> tuple[int, float, float]:
@@ -77,23 +80,22 @@ class Parametrisation:
         self.set_gains(self.backend.tensor(gains))
         if self.matched:
             return self.backend.tensor(phases.ravel())
-        x, taps = np.exp(1j * phases), self.problem.filter_length
-        v = rng.normal(size=(len(x), taps)) + 1j * rng.normal(size=(len(x), taps))
-        share = np.full((len(x), 1), RANDOM_SHARE)
+        noise = rng.normal(size=self.h.shape) + 1j * rng.normal(size=self.h.shape)
+        v = self._v(np.exp(1j * phases), gains, filters, noise)
+        return self.backend.tensor(np.concatenate([phases.ravel(), v.ravel().view(float)]))
+
+    def _v(self, x: Array, gains: Array, filters: Array | None, noise: Array) -> Array:
+        v, share, taps = noise, np.full((len(x), 1), RANDOM_SHARE), self.problem.filter_length
         if filters is not None:
             along = (filters * matched_filters(x * gains, taps).conj()).sum(1, keepdims=True)
             v = DITHER * v + filters * np.exp(-1j * np.angle(along))
             v[:, self._centre] *= x.conj()
-            cosine = (
-                np.abs(along)
-                / np.linalg.norm(filters, axis=1, keepdims=True)
-                / math.sqrt(x.shape[1])
-            )
+            norms = np.linalg.norm(filters, axis=1, keepdims=True)
+            cosine = np.abs(along) / norms / math.sqrt(x.shape[1])
             angle = np.arccos(np.minimum(cosine, 1))
             share = np.clip(angle / self._ceiling, LEAST_SHARE, MOST_SHARE)
         v[:, self._centre] -= gains * (gains * v[:, self._centre]).mean(1, keepdims=True)
-        v *= self._radius * np.arcsin(share) / np.linalg.norm(v, axis=1, keepdims=True)
-        return self.backend.tensor(np.concatenate([phases.ravel(), v.ravel().view(float)]))
+        return v * (self._radius * np.arcsin(share) / np.linalg.norm(v, axis=1, keepdims=True))
 
     def decode(self, z: Tensor) -> None:
         """Set `x` and `h`."""
@@ -114,6 +116,10 @@ class Parametrisation:
         angle = self._ceiling * torch.sin(self._lengths / self._radius)
         torch.mul(u, math.sqrt(self.problem.N) * angle.sin(), out=self.h)
         self.h[:, self._centre].add_(angle.cos() * gains).mul_(self._phasors)
+
+    def filters(self) -> Tensor:
+        """A copy of h, with ‖h‖² = N."""
+        return self.h.clone()
 
     def backpropagate(
         self, grad_x: Tensor | None, grad_h: Tensor | None, scale: Scalar, free: Tensor

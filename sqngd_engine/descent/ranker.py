@@ -25,6 +25,7 @@ DENSE_FROM, DENSE_DENSITY, DENSE_TOLERANCE = 1024, 14, 1e-3  # such orders find 
 REBUILD_AFTER = 3  # the PSL may fall by this factor before the error above asks for a new kernel
 DOUBLE_BELOW = 1e-4  # the PSL at which single precision starts to blur the sidelobes
 PSL_RANGE = (1e-9, 2)  # tolerances follow the PSL, and must neither vanish nor drop strong vectors
+RANKED_BINS = 5  # of an FFT receiver, evenly spaced; odd, so that the middle one is among them
 # The ceiling on a Doppler vector's weight, over the PSL: at most, and at least.
 HIGHEST_CEILING, LOWEST_CEILING = 25, 3
 
@@ -57,11 +58,14 @@ class Ranker:
         self._built_for = psl
         self._kernel: Sidelobes | None = None
 
-    def new_kernel(self, density: float = DENSITY, tolerance: float | None = None) -> Sidelobes:
+    def new_kernel(
+        self, density: float = DENSITY, tolerance: float | None = None, **changes: str
+    ) -> Sidelobes:
         """For the caller to keep. By default it is as fine as the one that ranks."""
+        problem = self.task.problem.replace(**changes) if changes else self.task.problem
         backend = Backend(self.task.device, double=self._built_for < DOUBLE_BELOW)
         tolerance = TOLERANCE * self._built_for if tolerance is None else tolerance
-        return make_kernel(self.task.problem, backend, density, tolerance, self.samples)
+        return make_kernel(problem, backend, density, tolerance, self.samples)
 
     def objective(self, kernel: Sidelobes, density: float, codes_move: bool = False) -> Objective:
         """`kernel`, with a penalty for each constraint that the descent has a part in."""
@@ -82,21 +86,28 @@ class Ranker:
         x = emitted(problem, indices)
         h = matched_filters(x, problem.filter_length) if taps is None else taps
         while not are_integers(h, problem.filter_bits):
-            level = self._peak(x, h)
-            self.psl = float(np.clip(level / self._unit, *PSL_RANGE))
+            peaks = self._peaks(x, h)
+            self.psl = float(np.clip(min(peaks) / self._unit, *PSL_RANGE))
             if self.psl >= self._built_for / REBUILD_AFTER:
                 break
             self._built_for, self._kernel = self.psl, None
         if problem.filter_bits is not None:
             h = with_energy(feasible_taps(problem, x, taps), problem.N)
-            level = self._peak(x, h)
+            peaks = self._peaks(x, h)
         for penalty in self.penalties:
             penalty.peak = penalty.constraint.peak(x, h)
         missed = violation((penalty.constraint, penalty.peak) for penalty in self.penalties)
-        return Ranked(indices, taps, level, violation=missed)
+        return Ranked(indices, taps, max(peaks), violation=missed)
 
-    def _peak(self, x: Array, h: Array) -> float:
-        kernel = self._kernel = self._kernel or self.new_kernel()
-        kernel.set_codes(kernel.backend.tensor(x))
-        kernel.set_filters(kernel.backend.tensor(h))
-        return float(kernel.peak())
+    def _peaks(self, x: Array, h: Array) -> list[float]:
+        """The peak in each of a few range bins that differ. An FFT receiver's bin b is an FIR
+        receiver for codes and filters that are shifted cyclically by b.
+        """
+        kernel = self._kernel = self._kernel or self.new_kernel(receiver="fir")
+        wrapped, peaks = self.task.problem.wrapped_taps, []
+        bins = RANKED_BINS if h[:, h.shape[1] - wrapped :].any() else 1
+        for shift in np.linspace(0, wrapped, bins, dtype=int):
+            kernel.set_codes(kernel.backend.tensor(np.roll(x, shift, axis=1)))
+            kernel.set_filters(kernel.backend.tensor(np.roll(h, shift, axis=1)))
+            peaks.append(float(kernel.peak()))
+        return peaks

@@ -30,8 +30,8 @@ class TapDescent:
     the method of multipliers, which `update_multipliers` drives.
     """
 
-    def __init__(self, kernel: Sidelobes, x: Array, h: Array) -> None:
-        """h must keep to the SNR loss, with ‖h‖² = N."""
+    def __init__(self, kernel: Sidelobes, x: Array, h: Array, held: int = 0) -> None:
+        """h must keep to the SNR loss, with ‖h‖² = N. Its last `held` taps are only rounded."""
         problem, backend = self._problem, self._backend = kernel.problem, kernel.backend
         assert problem.filter_bits is not None
         self._top, self._x = largest_part(problem.filter_bits), backend.tensor(x)
@@ -39,7 +39,8 @@ class TapDescent:
         self.search = Lbfgs(backend, backend.tensor(h.ravel().view(float)))
         self._free = self.search.free
         self._free[1::2] = not has_real_taps(problem)
-        self.parts = h.size * (1 if has_real_taps(problem) else 2)
+        self._free.view(problem.M, -1)[:, 2 * (h.shape[1] - held) :] = 0
+        self.parts = problem.M * (h.shape[1] - held) * (1 if has_real_taps(problem) else 2)
         self.limit, self.allowance = float(np.abs(h.view(float)).max()), 1.0
         self._mainlobes = self._split(self._filters(self.search.point))[1].abs()
         self._shifts, self._misses = backend.zeros(2, 2, problem.M, 1)
@@ -99,7 +100,9 @@ class TapDescent:
 
     def integers(self) -> Array:
         """The filters, once every part is locked."""
-        filters = on_host(self._filters(self.search.point)).astype(complex)
+        filters = on_host(self._filters(self.search.point.clamp(-self.limit, self.limit))).astype(
+            complex
+        )
         return np.round(filters * (self._top / self.limit)) + 0.0
 
     def _penalty(self, z: Tensor, gradient: Tensor, slope: float) -> Tensor:

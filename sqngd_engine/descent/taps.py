@@ -10,6 +10,7 @@ import numpy as np
 from sqngd_engine.arrays import Array, within_loss
 from sqngd_engine.descent.ranker import COARSE_TOLERANCE, Ranker, Stage, grid_for, weight_ceiling
 from sqngd_engine.descent.tap_descent import TapDescent
+from sqngd_engine.descent.taper import choose_taper
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.hardware import emitted, has_real_taps, largest_part, turned_to_code
 from sqngd_engine.running.contract import Candidate, Work
@@ -58,7 +59,8 @@ def lock_taps(ranker: Ranker, budget: Budget, start: Candidate) -> Stage:
     soft, kernel = (ranker.new_kernel(density, COARSE_TOLERANCE * noise) for _ in range(2))
     if p == LOWEST_ORDER:
         soft.precondition(weight_ceiling(psl))
-    descent, probe = TapDescent(kernel, x, h), rng.normal(size=2 * h.size)
+    held = 0 if choose_taper(problem, ranker.psl) is None else problem.wrapped_taps
+    descent, probe = TapDescent(kernel, x, h, held), rng.normal(size=2 * h.size)
     first = min(LAST_ALLOWANCE, max(LEAST_ALLOWANCE, 1 - RESERVE * noise / ranker.psl))
     descent.allowance = first
     lowering, locking = budget.split(*SHARES)

@@ -13,11 +13,14 @@ def csv_file(design: Design) -> bytes:
     comments = [*stamp.convention(problem), *stamp.field_lines(problem)]
     taps = taps_from(design.filters)
     kind = float if problem.filter_bits is None else int
-    lines = [*(f"# {comment}" for comment in comments), ",".join(COLUMNS)]
+    spectra = stamp.spectra_of(design.filters) if problem.receiver == "fft" else None
+    columns = COLUMNS if spectra is None else [*COLUMNS, "spectrum_real", "spectrum_imag"]
+    lines = [*(f"# {comment}" for comment in comments), ",".join(columns)]
     for m in range(problem.M):
         code = [*design.codes[m].tolist(), *[""] * (problem.filter_length - problem.N)]
         samples = zip(code, design.filters[m].tolist(), taps[m].tolist(), strict=True)
         for n, (index, h, tap) in enumerate(samples):
-            parts = (kind(part) for part in (h.real, h.imag, tap.real, tap.imag))
+            parts = [kind(part) for part in (h.real, h.imag, tap.real, tap.imag)]
+            parts += [] if spectra is None else [spectra[m, n].real, spectra[m, n].imag]
             lines.append(",".join(map(str, (m, n, index, *parts))))
     return "\n".join([*lines, ""]).encode("ascii")

@@ -16,7 +16,7 @@ from sqngd_engine.problem import Problem
 from sqngd_engine.problem.hardware import round_filters
 from sqngd_engine.reading.opening.own_files import word_widths
 
-Part = Literal["all", "codes", "taps", "taps-real", "taps-imag", "taps-complex"]
+Part = Literal["all", "codes", "taps", "taps-real", "taps-imag", "taps-complex", "spectra"]
 _FIELDS: dict[Part, tuple[str, ...]] = {
     "all": ("code", "tap_real", "tap_imag"),
     "codes": ("code",),
@@ -24,6 +24,7 @@ _FIELDS: dict[Part, tuple[str, ...]] = {
     "taps-real": ("tap_real",),
     "taps-imag": ("tap_imag",),
     "taps-complex": ("tap_real", "tap_imag"),
+    "spectra": ("spectrum_real", "spectrum_imag"),
 }
 # AMD's FIR Compiler takes no more in a set if there are several sets (PG149, "Features").
 MOST_COEFFICIENTS = 2048
@@ -38,6 +39,7 @@ class FixedPoint:
     """A design whose taps are `scale` times the true ones, rounded to `bits` bits a part.
 
     Taps that were designed as integers of this length are left as they are, and have no scale.
+    For the part "spectra", `taps` holds the rounded spectra.
     """
 
     problem: Problem
@@ -47,8 +49,10 @@ class FixedPoint:
     scale: float | None
 
     @classmethod
-    def of(cls, design: Design, bits: int) -> "FixedPoint":
+    def of(cls, design: Design, bits: int, part: Part) -> "FixedPoint":
         problem, taps = design.problem, taps_from(design.filters)
+        if part == "spectra":
+            problem, taps = problem.replace(filter_bits=None), stamp.spectra_of(design.filters)
         if problem.filter_bits is not None:
             return cls(problem, design.codes, taps, problem.filter_bits, None)
         taps, scale = round_filters(taps, bits)
@@ -59,10 +63,14 @@ class FixedPoint:
         spare = 0 if part == "codes" else self.problem.filter_length - self.problem.N
         codes = np.pad(self.codes, ((0, 0), (0, spare)))
         every = {"code": codes, "tap_real": self.taps.real, "tap_imag": self.taps.imag}
+        every |= {"spectrum_real": self.taps.real, "spectrum_imag": self.taps.imag}
         return {name: every[name].astype(np.int64) for name in _FIELDS[part]}
 
     def comments(self, part: Part, layout: list[str], levels: str) -> list[str]:
-        rounding = f"Taps are signed {self.bits}-bit integers: round(tap * scale). Then {levels}"
+        kind, one = ("Spectra", "spectrum") if part == "spectra" else ("Taps", "tap")
+        rounding = (
+            f"{kind} are signed {self.bits}-bit integers: round({one} * scale). Then {levels}"
+        )
         rounding = f"Their {levels}" if self.scale is None else rounding
         if not self.taps.imag.any():
             rounding += " Every imaginary part is 0."
@@ -97,7 +105,7 @@ def fixed_point_files(
 def _memory(fixed: FixedPoint, part: Part) -> Listing:
     """A word in hex for each sample."""
     columns, every = fixed.columns(part), word_widths(fixed.problem.B, fixed.bits)
-    widths = {name: every[name] for name in columns}
+    widths = {name: every[name.replace("spectrum", "tap")] for name in columns}
     digits = [
         [
             format(value % (1 << width), f"0{width // 4}x")

@@ -32,5 +32,7 @@ def mat_file(design: Design) -> bytes:
     }
     if problem.states is not None:
         variables["states"] = state_values(problem)
+    if problem.receiver == "fft":
+        variables["spectra"] = stamp.spectra_of(design.filters)
     io.savemat(stream := BytesIO(), variables)
     return stream.getvalue()

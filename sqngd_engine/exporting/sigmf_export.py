@@ -15,14 +15,16 @@ MOST_HERTZ = 1e12  # SigMF's schema refuses a higher rate or frequency, such as 
 
 
 def sigmf_files(design: Design, path: Path) -> dict[Path, bytes]:
-    """One stream of complex samples: every code, then every filter's taps, each annotated."""
+    """One stream of complex samples: every code, every filter's taps, and then any spectra."""
     import sigmf
 
     problem = design.problem
-    taps = taps_from(design.filters)
+    parts = {"code": design.x, "taps": taps_from(design.filters)}
+    if problem.receiver == "fft":
+        parts["spectrum"] = stamp.spectra_of(design.filters)
     bits = 64 if (problem.filter_bits or 0) > EXACT_IN_FLOAT32 else 32
-    samples = np.concatenate([design.x.ravel(), taps.ravel()]).astype(f"<c{bits // 4}").tobytes()
-    layout = "Each annotation marks the chips of one code or the taps of one filter."
+    samples = np.concatenate(list(parts.values()), axis=None).astype(f"<c{bits // 4}").tobytes()
+    layout = "Each annotation marks the chips of one code, or the taps or spectrum of one filter."
     recording = sigmf.SigMFFile(
         global_info={
             "core:datatype": f"cf{bits}_le",
@@ -36,12 +38,12 @@ def sigmf_files(design: Design, path: Path) -> dict[Path, bytes]:
     )
     recording.set_data_file(data_buffer=io.BytesIO(samples))
     recording.add_capture(0, _in_hertz("core:frequency", problem.carrier))
-    for m, code in enumerate(design.codes):
-        about = {"core:label": f"code {m}", "sqngd:phase_indices": code.tolist()}
-        recording.add_annotation(m * problem.N, problem.N, about)
-    for m, row in enumerate(taps):
-        start = design.x.size + m * row.size
-        recording.add_annotation(start, row.size, {"core:label": f"taps {m}"})
+    start = 0
+    for name, rows in parts.items():
+        for m, row in enumerate(rows):
+            indices = {"sqngd:phase_indices": design.codes[m].tolist()} if name == "code" else {}
+            recording.add_annotation(start, row.size, {"core:label": f"{name} {m}"} | indices)
+            start += row.size
     recording.validate()
     if path.suffix.lower() == ".sigmf":
         archive = io.BytesIO()

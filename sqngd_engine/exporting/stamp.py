@@ -3,6 +3,9 @@
 import json
 from typing import Any
 
+import numpy as np
+
+from sqngd_engine.arrays import Array
 from sqngd_engine.problem import Problem
 from sqngd_engine.reading.opening.own_files import FORMAT_VERSION, VERSION_KEY
 
@@ -10,6 +13,11 @@ from sqngd_engine.reading.opening.own_files import FORMAT_VERSION, VERSION_KEY
 def peak_index(problem: Problem) -> int:
     """Where the mainlobe lies, counting from 0, in the convolution of a code with its taps."""
     return problem.filter_length - 1 - problem.offset
+
+
+def spectra_of(h: Array) -> Array:
+    """What an FFT receiver multiplies the spectrum of one period by."""
+    return np.fft.fft(h).conj()
 
 
 def convention(problem: Problem) -> list[str]:
@@ -27,8 +35,15 @@ def convention(problem: Problem) -> list[str]:
     if problem.filter_bits is not None:
         lines.append(f"The taps were designed as signed {problem.filter_bits}-bit integers.")
     if problem.periodic:
+        lines.append("The levels are periodic: they hold while the code repeats without a gap.")
+    if problem.receiver == "fft":
         lines += [
-            "The levels are periodic: they hold while the code repeats without a gap.",
+            "They are those of ifft(fft(r)*spectrum) for one period r that starts as chip 0 is",
+            f"  sent. Output k is a delay of k chips. The levels hold up to k={problem.delay}.",
+            "The spectrum is conj(fft(weights)) with frequency 0 first. Use it as it is.",
+        ]
+    elif problem.periodic:
+        lines += [
             "They are those of a running FIR filter. A receiver that correlates one period by FFT",
             "  sees higher sidelobes from moving targets unless it first removes their Doppler.",
         ]

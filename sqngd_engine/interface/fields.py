@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from sqngd_engine.interface import limits
-from sqngd_engine.interface.values import real_number, switch, whole_number
+from sqngd_engine.interface.values import one_of, real_number, switch, whole_number
 
 
 class Flag(NamedTuple):
@@ -178,6 +178,19 @@ FIELDS = {
             takes=list[str],
         ),
         Label("Notches", "notch {}", "Notches (low:high:dB)"),
+        since=3,
+    ),
+    "receiver": Field(
+        str,
+        Flag(
+            "fft correlates each period of a periodic code cyclically.",
+            "fir|fft",
+            "fir",
+            evaluate=True,
+        ),
+        Label("Receiver", "{} receiver"),
+        Unstated("fir", "fir receiver", value="fir", cell="fir"),
+        check=partial(one_of, words=("fir", "fft")),
         since=3,
     ),
     "chip_rate": _physical("Chip rate", "{}", "chip/s", "RATE", "Such as 1Gchip/s or 10.23MHz."),

@@ -40,6 +40,13 @@ def whole_number(key: str, value: object, low: int, high: int, why: str = "") ->
     return int(value) if isinstance(value, Integral) else int(number)
 
 
+def one_of(key: str, value: object, words: tuple[str, ...]) -> str:
+    """`value` as one of these words, in any letter case."""
+    if (word := str(value).strip().lower()) not in words:
+        raise InputError(f"{value!r} is unknown; give {' or '.join(words)}", key)
+    return word
+
+
 def switch(key: str, value: object) -> bool:
     if value not in (True, False):
         raise InputError(f"{value!r} is neither true nor false", key)

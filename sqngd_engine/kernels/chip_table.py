@@ -15,7 +15,7 @@ from sqngd_engine.arrays import Array, waveforms
 from sqngd_engine.kernels.jit import lean
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.doppler_basis import centred_tones
-from sqngd_engine.problem.region import laid_on_line
+from sqngd_engine.problem.region import in_middle_bin, laid_on_line
 from sqngd_engine.problem.zones import cell_weights, heaviest_weight
 from sqngd_engine.scoring.correlation import correlations
 
@@ -54,7 +54,7 @@ def make_table(
     M, N, delay = problem.M, problem.N, problem.delay
     lags, x = 2 * delay + 1, waveforms(codes, problem.B)
     padding = -lags % LANES + LANES
-    tones = centred_tones(N, dopplers).astype(np.complex64)
+    tones = in_middle_bin(problem, centred_tones(N, dopplers)).astype(np.complex64)
     taps = h.conj()[:, None] * (tones if problem.periodic else 1)
     chip_tones = np.ones_like(tones[:1]) if problem.periodic else tones
     values = np.zeros((3, M, M, len(dopplers), lags + padding), F32)

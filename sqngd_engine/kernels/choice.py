@@ -10,7 +10,7 @@ from sqngd_engine.kernels.sidelobes import Sidelobes
 from sqngd_engine.kernels.wide import WideSidelobes, wide_fft_size
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.doppler_basis import centred_tones, doppler_basis
-from sqngd_engine.problem.region import doppler_grid
+from sqngd_engine.problem.region import doppler_grid, in_middle_bin
 from sqngd_engine.problem.zones import EDGE, cell_weights
 from sqngd_engine.scoring.peaks import sampled_dopplers
 
@@ -54,12 +54,10 @@ def make_kernel(
         delays = np.arange(-problem.delay, problem.delay + 1)
         weights = cell_weights(problem, delays, dopplers, EDGE if samples is None else 0)
     if len(dopplers) <= rank:
-        return NarrowSidelobes(
-            problem, backend, dopplers, centred_tones(problem.N, dopplers), None, weights
-        )
-    return NarrowSidelobes(
-        problem, backend, dopplers, basis.vectors[:rank], basis.mix(dopplers, rank), weights
-    )
+        tones, mix = centred_tones(problem.N, dopplers), None
+    else:
+        tones, mix = basis.vectors[:rank], basis.mix(dopplers, rank)
+    return NarrowSidelobes(problem, backend, dopplers, in_middle_bin(problem, tones), mix, weights)
 
 
 def _wide_is_better(problem: Problem, rank: int, samples: int, density: float) -> bool:

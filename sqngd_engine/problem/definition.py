@@ -10,6 +10,7 @@ from sqngd_engine.errors import InputError, choices_hint
 from sqngd_engine.interface.fields import FIELDS, checked
 from sqngd_engine.interface.limits import (
     LOW_RANK_DOPPLER,
+    MAX_FFT_WORK,
     MAX_LENGTH,
     MAX_SCORING_WORK,
     MAX_TAPS,
@@ -53,6 +54,8 @@ class Problem:
         notches: bands in which every code's spectrum stays below a level, relative to a flat one:
             [{"band": [0.1, 0.12], "level_db": -20}]. A band is in cycles a chip, from −0.5 to 0.5,
             or with `chip_rate` an offset from the carrier, such as "10 MHz".
+        receiver: "fir" for a running filter, or "fft" for a periodic code that is correlated
+            cyclically, with the target and the range bin both in 0 to `delay`.
 
     `range` with `chip_rate` gives `delay`, and `speed` with `carrier` and `chip_rate` gives
     `doppler`. Each is a number in SI, or a text such as "77 GHz". `wave_speed` is that of light
@@ -72,6 +75,7 @@ class Problem:
     filter_bits: int | None
     outside_db: float | None
     notches: tuple[Notch, ...] | None
+    receiver: str
     chip_rate: float | None
     range: float | None
     carrier: float | None
@@ -94,6 +98,7 @@ class Problem:
         filter_bits: int | None = None,
         outside_db: float | None = None,
         notches: Sequence[Notch | Mapping[str, Any] | str] | str | None = None,
+        receiver: str = "fir",
         chip_rate: float | str | None = None,
         range: float | str | None = None,
         carrier: float | str | None = None,
@@ -133,6 +138,21 @@ class Problem:
     def last_delay(self) -> int:
         """The largest delay at which code and filter overlap, or half a period."""
         return self.N // 2 if self.periodic else self.filter_length - 1 - self.offset
+
+    @property
+    def wrapped_taps(self) -> int:
+        """How many of a filter's last taps meet the jump in an FFT receiver's Doppler ramp."""
+        return self.delay if self.receiver == "fft" and self.doppler else 0
+
+    @property
+    def wrapped_loss_db(self) -> float:
+        """The least SNR loss of a filter in which those taps are zero."""
+        return 10 * math.log10(self.N / (self.N - self.wrapped_taps))
+
+    @property
+    def fft_work(self) -> float:
+        """What it takes to score an FFT receiver, beyond what an FIR receiver takes."""
+        return (self.M * self.delay) ** 2 * (1 + self.doppler) if self.doppler else 0
 
     @property
     def least_mainlobe(self) -> float:
@@ -233,6 +253,14 @@ class Problem:
             )
 
     def _check_region(self) -> None:
+        if self.receiver == "fft" and not self.periodic:
+            raise InputError("fft needs a code that repeats; set periodic, or use fir", "receiver")
+        if self.receiver == "fft" and self.fft_work > MAX_FFT_WORK:
+            raise InputError(
+                f"M={self.M} with delay {self.delay} and doppler {self.doppler:g} is too large to "
+                "score for fft; lower one of the three",
+                "receiver",
+            )
         if self.M == 1 and self.delay == 0:
             raise InputError("0 leaves a single code no sidelobes; use 1 or more", "delay")
         if not self.weights:

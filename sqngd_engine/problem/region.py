@@ -32,6 +32,15 @@ def doppler_grid(problem: Problem, density: float, extra: int) -> Array:
     return np.unique(np.concatenate([grid, doppler_edges(problem)]))
 
 
+def in_middle_bin(problem: Problem, tones: Array) -> Array:
+    """Doppler tones as the filter meets them in an FFT receiver's middle range bin.
+
+    Methods descend on that one bin, as it is the nearest to all others. In an FIR receiver every
+    bin is alike, and the tones stay as they are.
+    """
+    return np.roll(tones, -(problem.wrapped_taps // 2), axis=-1)
+
+
 def line_segments(problem: Problem, delay: int) -> list[tuple[slice, slice]]:
     """(place, source) pairs for a line on which line[n + lag + delay] meets window[n]."""
     N, span = problem.N, problem.N + 2 * delay

@@ -19,7 +19,8 @@ from sqngd_engine.scoring.constraints import CONSTRAINTS, constraints_of
 ROUNDING = 1e-7  # of a peak: what floats may add to a bound, which must not tip it over a step
 # Integer taps and a constraint only leave fewer designs. Measured states are not among these, as
 # every bound takes the chips to lie on the ideal alphabet.
-KNOWN_FIELDS = ("weights", "periodic", "filter_length", "filter_bits")
+# The periodic bounds use whole Dopplers only, at which an FFT receiver has the same sidelobes.
+KNOWN_FIELDS = ("weights", "periodic", "filter_length", "filter_bits", "receiver")
 
 
 class Bound(NamedTuple):

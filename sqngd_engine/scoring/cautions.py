@@ -1,7 +1,8 @@
 """What a user must be told of a design, whatever its level in the region."""
 
+import math
+
 from sqngd_engine.problem import Problem
-from sqngd_engine.scoring.block_receiver import misses_the_break
 from sqngd_engine.scoring.constraints import CONSTRAINTS
 from sqngd_engine.scoring.scores import Scores
 
@@ -11,11 +12,6 @@ MOST_STRETCH = 0.1  # chips; an echo stretched further adds sidelobes that a pur
 
 def cautions(problem: Problem, scores: Scores) -> list[str]:
     found = [text for kind in CONSTRAINTS for text in kind(problem).cautions(scores.to_dict())]
-    if scores.block_receiver_db is not None and misses_the_break(problem):
-        found.append(
-            "the FFT receiver's level is taken at five Dopplers, here all near whole numbers, "
-            "where it sees least; evaluate with doppler 0.5 to see what it gets between them"
-        )
     if (stretch := problem.stretch) > MOST_STRETCH:
         found.append(
             f"at that speed an echo stretches by {stretch:.2g} chips over one code, and the levels "
@@ -31,5 +27,12 @@ def design_cautions(problem: Problem, scores: Scores) -> list[str]:
         found.append(
             f"taps of {problem.filter_bits} bits lose {scores.snrl_achieved_db:.2f} dB, more than "
             f"snrl_db {problem.snrl_db:g}; allow that loss, or use more bits"
+        )
+    taps, needed = problem.wrapped_taps, problem.wrapped_loss_db
+    if taps and problem.snrl_db <= needed:
+        found.append(
+            f"snrl_db {problem.snrl_db:g} is too small for the FFT receiver; "
+            f"{math.floor(100 * needed + 1) / 100:g} dB would be enough to zero the filters' last "
+            f"{taps} taps, and any more lowers the sidelobes further. Raise it, or lower the delay"
         )
     return found + [text for kind in CONSTRAINTS for text in kind(problem).design_cautions()]

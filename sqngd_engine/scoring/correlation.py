@@ -10,6 +10,7 @@ from sqngd_engine.problem import Problem
 from sqngd_engine.problem.region import laid_on_line
 
 CHUNK = 2**19  # cells in memory at once
+BASIS_ERROR = 1e-10  # of √N: what a vector that is left out may add, far below any design's level
 
 
 def correlations(

@@ -13,14 +13,14 @@ from sqngd_engine.problem import Problem
 from sqngd_engine.problem.doppler_basis import centred_tones, doppler_basis
 from sqngd_engine.problem.region import doppler_grid
 from sqngd_engine.problem.zones import EDGE, cell_weights, doppler_edges, heaviest_weight
-from sqngd_engine.scoring.correlation import CHUNK, Products, correlations
+from sqngd_engine.scoring.correlation import BASIS_ERROR, CHUNK, Products, correlations
+from sqngd_engine.scoring.fft_receiver import fft_peaks
 
 # 32 samples a unit of Doppler miss a peak by at most 1 − cos(π/64), or 0.01 dB.
 DENSITY = 32
 SCREENING_DENSITY = 4  # a coarse first look, which picks the cells that get the dense one
 MOST_SUMMED_CELLS = 2**25  # filters × delays × Doppler samples, which are all held at once
 EDGE_SAMPLES = 65  # more, toward the ends of the interval, where deep sidelobes ripple fastest
-BASIS_ERROR = 1e-10  # of √N: what a vector that is left out may add, far below any design's level
 # The basis grows with the Doppler, and an FFT a delay with N. The FFT takes over beyond both.
 ALWAYS_NARROW, CHIPS_A_DOPPLER = 8, 40
 
@@ -46,14 +46,20 @@ def peak_sidelobes(
     h: Array,
     samples: int | None = None,
     beyond: int = -1,
+    within: float = math.inf,
     summed: bool = False,
 ) -> Peaks:
-    """The peaks of the region, at its delays with |τ| > `beyond`.
+    """The peaks of the region in the problem's receiver, at `beyond` < |τ| ≤ `within`.
 
     With `samples`, only that many evenly spaced Dopplers count, and not the whole interval.
     """
     delays = np.arange(-problem.delay, problem.delay + 1)
-    delays = delays[np.abs(delays) > beyond]
+    delays = delays[(np.abs(delays) > beyond) & (np.abs(delays) <= within)]
+    if problem.wrapped_taps:
+        dopplers, edge = doppler_grid(problem, DENSITY, EDGE_SAMPLES), EDGE
+        if samples:
+            dopplers, edge = sampled_dopplers(problem.doppler, samples), 0
+        return Peaks(*fft_peaks(problem, x, h, delays, dopplers, summed, edge))
     widest = min(LOW_RANK_DOPPLER, max(ALWAYS_NARROW, problem.N / CHIPS_A_DOPPLER))
     if samples is None and problem.doppler > widest:
         return _wide_peaks(problem, x, h, delays, summed)
@@ -64,7 +70,8 @@ def outside_peak(problem: Problem, x: Array, h: Array) -> float | None:
     """The largest |A| beyond the region's delays; None if it has them all."""
     if problem.delay == problem.last_delay:
         return None
-    return peak_sidelobes(problem.replace(delay="all", weights=()), x, h, beyond=problem.delay).top
+    everywhere = problem.replace(delay="all", weights=(), receiver="fir")
+    return peak_sidelobes(everywhere, x, h, beyond=problem.delay).top
 
 
 def sampled_dopplers(doppler: float, samples: int) -> Array:

@@ -13,16 +13,18 @@ from sqngd_engine.interface.display import html_card
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.doppler_basis import centred_tones
 from sqngd_engine.problem.hardware import quantised_taps
-from sqngd_engine.scoring.block_receiver import block_peak
 from sqngd_engine.scoring.bounds import tightest_bound
 from sqngd_engine.scoring.constraints import Rank, constraints_of, violation
 from sqngd_engine.scoring.constraints.notches import Notches
 from sqngd_engine.scoring.correlation import correlations
+from sqngd_engine.scoring.fft_receiver import in_every_bin, ramp_jumps
 from sqngd_engine.scoring.figures import LOSS, PEAK, Figure, figures_of, level_rows
 from sqngd_engine.scoring.peaks import outside_peak, peak_sidelobes
+from sqngd_engine.scoring.transitions import transition_peak
 
 FLOOR_DB = -300.0  # stands for an exact zero, which JSON and MLflow cannot hold as −∞
 NO_MAINLOBE = 1e-15  # keeps a ratio finite for a filter that misses its code
+MOST_FFT_WORK = 3e7  # about a second, for the FFT receiver's level beside an FIR receiver's
 
 
 @dataclass(frozen=True)
@@ -114,10 +116,10 @@ class Scores:
         float | None,
         Figure(
             5,
-            "  FFT receiver, in place of FIR",
+            "  in an FFT receiver",
             "FFT receiver",
-            "FFT receiver: correlates one period cyclically; the other levels are those of an FIR "
-            "receiver.",
+            "FFT receiver: correlates one period cyclically; the other levels are those of the "
+            "problem's receiver.",
             PEAK,
             tables="csv",
             since=2,
@@ -159,6 +161,16 @@ class Scores:
             since=3,
         ),
     ] = None
+    transition_db: Annotated[
+        float | None,
+        Figure(
+            6.5,
+            "  with chip transitions",
+            "transitions",
+            "Transitions: with a phase that takes a part of each chip to arrive.",
+            since=None,
+        ),
+    ] = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -183,7 +195,13 @@ def decibels(amplitude: float) -> float:
     return FLOOR_DB if amplitude <= 10 ** (FLOOR_DB / 20) else 20 * math.log10(amplitude)
 
 
-def score(problem: Problem, x: Array, h: Array, doppler_samples: int | None = None) -> Scores:
+def score(
+    problem: Problem,
+    x: Array,
+    h: Array,
+    doppler_samples: int | None = None,
+    transition: float | None = None,
+) -> Scores:
     """Score emitted chips x (M, N) with filters h (M, filter_length); any scale of h will do."""
     M, N = problem.M, problem.N
     x, h = _checked(problem, x, h)
@@ -192,7 +210,10 @@ def score(problem: Problem, x: Array, h: Array, doppler_samples: int | None = No
     outside = outside_peak(problem, x, h)
     unweighted = peak_sidelobes(problem.replace(weights=()), x, h).top if problem.weights else top
     products = x * h[:, problem.offset : problem.offset + N].conj()
-    centre, *ends = np.abs(centred_tones(N, problem.doppler * np.array([0, -1, 1])) @ products.T)
+    dopplers = problem.doppler * np.array([0, -1, 1])
+    mainlobes = centred_tones(N, dopplers) @ products.T
+    last, jumps = products[:, ::-1][:, : problem.wrapped_taps], ramp_jumps(problem, dopplers)
+    centre, *ends = in_every_bin(mainlobes, last, jumps[:, None]).min(axis=2)
     loss = max(0.0, -decibels(centre.min() / N))
     bound = tightest_bound(problem, matched=loss < 1e-6)
     on_grid = None
@@ -200,8 +221,11 @@ def score(problem: Problem, x: Array, h: Array, doppler_samples: int | None = No
         on_grid = decibels(peak_sidelobes(problem, x, h, doppler_samples).top / N)
     together = None if summed is None else (summed / np.maximum(centre, NO_MAINLOBE)).max()
     block = None
-    if problem.periodic:  # without Doppler there is no ramp to break
-        block = block_peak(problem, x, h) if problem.doppler else top
+    if problem.receiver == "fft" or (problem.periodic and not problem.doppler):
+        block = top
+    elif problem.periodic and problem.fft_work <= MOST_FFT_WORK:
+        block = peak_sidelobes(problem.replace(receiver="fft"), x, h).top
+    slewing = None if transition is None else transition_peak(problem, x, h, transition)
     return Scores(
         apsl_db=decibels(auto / N) if problem.delay > 0 else None,
         cpsl_db=decibels(cross / N) if M > 1 else None,
@@ -218,6 +242,7 @@ def score(problem: Problem, x: Array, h: Array, doppler_samples: int | None = No
         block_receiver_db=None if block is None else decibels(block / N),
         outside_achieved_db=None if outside is None else decibels(outside / N),
         notch_excess_db=decibels(Notches(problem).peak(x, h)) if problem.notches else None,
+        transition_db=None if slewing is None else decibels(slewing / N),
     )
 
 

@@ -68,26 +68,43 @@ def measured_levels(problem, x, taps):
         bins = (bins * weights_at(problem, delays, f))[..., inside]
         one = max(one, bins.max())
         together = max(together, (bins.sum(axis=0) / mainlobes[:, None]).max())
-    return {
+    block, moving = None, {}
+    if problem.periodic:
+        spectra = np.fft.fft(np.roll(taps, 1, axis=1))  # so that range 0 lands in bin 0
+        block, summed, edge = block_levels(problem, x, spectra)
+        if problem.receiver == "fft":
+            one, together = block, (summed / mainlobes).max()
+            moving = {"doppler_loss_db": -in_db((edge / mainlobes).min())}
+    return moving | {
         "wpsl_db": in_db(one / N),
         "snrl_achieved_db": -in_db(mainlobes.min() / N),
         "all_transmitters_db": in_db(together),
         "outside_achieved_db": None if inside.all() else in_db(outside / N),
-        "block_receiver_db": in_db(block_peak(problem, x, taps) / N) if problem.periodic else None,
+        "block_receiver_db": None if block is None else in_db(block / N),
     }
 
 
-def block_peak(problem, x, taps):
-    """The receiver keeps one period of the echo, and multiplies its spectrum by the filter's."""
-    N, bins, top = problem.N, np.arange(problem.delay + 1), 0.0
-    response = np.fft.fft(np.roll(taps, 1, axis=1))  # so that a target at range 0 lands in bin 0
-    for f in np.linspace(-problem.doppler, problem.doppler, 5):
-        for target in bins:
-            period = received(np.tile(x, PERIODS), target, f / N, 3 * N)[:, 2 * N :]
-            output = np.abs(np.fft.ifft(np.fft.fft(period)[:, None] * response))[..., bins]
-            output[np.eye(problem.M, dtype=bool), target] = 0
-            top = max(top, (output * weights_at(problem, target - bins, f)).max())
-    return top
+def block_levels(problem, x, spectra):
+    """The receiver keeps one period of the echo, and multiplies its spectrum by the filter's.
+
+    Returns the top sidelobe, each channel's with all transmitters on, and the lowest mainlobes at
+    the edge of the Doppler interval.
+    """
+    N, bins, own = problem.N, np.arange(problem.delay + 1), np.eye(problem.M, dtype=bool)
+    still = np.array(
+        [received(np.tile(x, PERIODS), target, 0, 3 * N)[:, 2 * N :] for target in bins]
+    )
+    one, together, edge = 0.0, 0.0, np.inf
+    for f in speeds(problem):
+        periods = still * np.exp(2j * np.pi * f / N * np.arange(2 * N, 3 * N))
+        output = np.abs(np.fft.ifft(np.fft.fft(periods)[:, :, None] * spectra)[..., bins])
+        output = output.transpose(1, 2, 0, 3)  # (transmitters, channels, targets, bins)
+        if abs(f) == problem.doppler:
+            edge = np.minimum(edge, output[own][:, bins, bins].min(axis=1))
+        output[own] *= bins[:, None] != bins
+        output *= weights_at(problem, (bins[:, None] - bins).ravel(), f).reshape(len(bins), -1)
+        one, together = max(one, output.max()), np.maximum(together, output.sum(0).max((1, 2)))
+    return one, together, edge
 
 
 def assert_radar_sees(reported, problem, x, taps):

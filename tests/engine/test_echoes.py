@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from sqngd_engine import Problem, design, evaluate
+from sqngd_engine import Problem, design
 from sqngd_engine.arrays import matched_filters
 from sqngd_engine.scoring import ambiguity, score
 from tests.engine.radar import assert_radar_sees, range_bins
@@ -58,15 +58,7 @@ def test_periodic_designs_are_deep_for_a_moving_target(method, options, level):
 
 
 def test_figures_that_would_be_slow_are_left_out():
-    problem = Problem(M=4, N=2048, B=2, doppler=0.1, periodic=True)
+    problem = Problem(M=8, N=2048, B=2, doppler=0.1, periodic=True)
     x, _ = random_pair(problem)
     scores = score(problem, x, x)
     assert scores.block_receiver_db is None and scores.all_transmitters_db > scores.wpsl_db
-
-
-def test_five_dopplers_that_flatter_the_fft_receiver_are_warned_of():
-    problem = Problem(M=1, N=158, B=16, snrl_db=1, doppler=2, delay=4, periodic=True)
-    result = design(problem, "progressive", options={"effort": 0.3})
-    between = evaluate(result.design, problem.replace(doppler=0.5))
-    assert between.block_receiver_db > result.scores.block_receiver_db + 10
-    assert any("five Dopplers" in warning for warning in result.warnings)

@@ -9,6 +9,7 @@ from sqngd_engine.running.workload import check_trainable, descent_gpu_bytes, ev
 
 # At an effort of 1. Matched iterations are cheaper, and their search needs many.
 ITERATIONS, MATCHED_ITERATIONS = 1600, 4000
+ZERO_TAPS_WORK = 1.5  # an FFT receiver's zero taps use up SNR loss, and more work wins some back
 
 
 class ProgressiveOptions(Options):
@@ -19,7 +20,8 @@ class ProgressiveOptions(Options):
 
 
 def _iterations(problem: Problem, options: ProgressiveOptions) -> float:
-    return options.effort * (ITERATIONS if problem.snrl_db else MATCHED_ITERATIONS)
+    more = ZERO_TAPS_WORK if 0 < problem.wrapped_loss_db < problem.snrl_db else 1
+    return more * options.effort * (ITERATIONS if problem.snrl_db else MATCHED_ITERATIONS)
 
 
 def _solve(task: Task, options: ProgressiveOptions) -> Steps:

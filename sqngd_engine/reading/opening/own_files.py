@@ -112,8 +112,8 @@ def read_fixed_point(body: str, fields: dict[str, Any], stamp: Stamp) -> Content
 
 def read_sigmf_export(fields: dict[str, Any], samples: Array) -> Contents:
     stamp = export_stamp(fields["sqngd:format"], fields.get("sqngd:problem"))
-    M, N, B = map(stamp.size, "MNB")
-    chips, taps = (part.reshape(M, -1) for part in np.split(samples, [M * N]))
+    M, N, B, L = map(stamp.size, ("M", "N", "B", "filter_length"))
+    chips, taps = (part.reshape(M, -1) for part in np.split(samples[: M * (N + L)], [M * N]))
     codes = np.round(np.angle(chips) * B / (2 * np.pi)) % B
     if (states := stamp.states()) is not None:
         codes = np.array(list(map(_indices, chips, np.broadcast_to(states, (M, B)))))

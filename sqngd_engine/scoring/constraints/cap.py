@@ -38,7 +38,7 @@ class Cap(Constraint):
         return sidelobes(outside, BASIS_ERROR * self.limit / math.sqrt(self.problem.N))
 
     def workload(self) -> Problem:
-        return self.problem.replace(delay="all", outside_db=None)
+        return self.problem.replace(delay="all", outside_db=None, receiver="fir")
 
     @staticmethod
     def missed(rows: Any) -> Any:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqngd_engine.descent.ranker import SMOOTH_UP_TO, weight_ceiling
+from sqngd_engine.descent.taper import choose_taper, least_cosine
 from sqngd_engine.interface.limits import LOW_RANK_DOPPLER
 from sqngd_engine.methods.progressive.special.plain_problems import is_searchable
 from sqngd_engine.problem import Problem
@@ -151,7 +152,9 @@ def plan_pass(problem: Problem, psl: float, iterations: float, samples: int | No
         allowance, cycling, polishing = 1.0, 0.0, 0.0
         searching = _search_share(problem.replace(notches=None), noise_ratio, iterations, samples)
     else:
-        allowance = math.sqrt(max(LEAST_OPEN, 1 - RESERVE * noise / _mismatch(problem)))
+        allowance = math.sqrt(
+            max(LEAST_OPEN, 1 - RESERVE * noise / _mismatch(problem, choose_taper(problem, psl)))
+        )
         cycling = _cycle_share(noise_ratio, allowance, iterations)
         searching, polishing = 0.0, POLISHING_SHARE
     anneals = searching > 0
@@ -174,9 +177,9 @@ def plan_pass(problem: Problem, psl: float, iterations: float, samples: int | No
     )
 
 
-def _mismatch(problem: Problem) -> float:
+def _mismatch(problem: Problem, taper: float | None = None) -> float:
     """The share of a filter's energy that may be orthogonal to the matched filter."""
-    return 1 - problem.least_mainlobe**2
+    return 1 - (problem.least_mainlobe if taper is None else least_cosine(problem, taper)) ** 2
 
 
 def _brief_plan(psl: float) -> PassPlan:

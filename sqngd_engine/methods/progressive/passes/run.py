@@ -8,8 +8,8 @@ import numpy as np
 
 from sqngd_engine.descent.descent import Descent
 from sqngd_engine.descent.filters import polish, with_rounding
-from sqngd_engine.descent.parametrisation import Parametrisation
 from sqngd_engine.descent.ranker import Ranker, Stage
+from sqngd_engine.descent.taper import parametrise
 from sqngd_engine.kernels.backend import Backend
 from sqngd_engine.kernels.choice import make_kernel
 from sqngd_engine.methods.progressive.passes import planning
@@ -87,7 +87,7 @@ def _one_pass(ranker: Ranker, budget: Budget, psl: float, rng: np.random.Generat
     backend = Backend(ranker.task.device)
     kernel = make_kernel(problem, backend, plan.density, plan.tolerance, ranker.samples)
     kernel.precondition(plan.weight_ceiling)
-    variables = Parametrisation(problem, backend)
+    variables = parametrise(problem, backend, psl)
     descent = Descent(
         variables,
         ranker.objective(kernel, plan.density, codes_move=True),

@@ -8,7 +8,7 @@ from sqngd_engine.problem import Problem
 from sqngd_engine.scoring.constraints import CONSTRAINTS, constraints_of
 
 # The searches work on ideal chips and exact taps, and the ranker then scores what they find.
-KNOWN_FIELDS = ("weights", "periodic", "filter_length", "states", "filter_bits")
+KNOWN_FIELDS = ("weights", "periodic", "filter_length", "states", "filter_bits", "receiver")
 
 
 def is_searchable(problem: Problem) -> bool:
