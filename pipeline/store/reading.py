@@ -130,9 +130,10 @@ def read_table(path: Path, expected: pa.Schema, trial_ids: set[str] | None = Non
     try:
         with path.open("rb") as source:
             parquet = pq.ParquetFile(source)
-            stamp = (parquet.schema_arrow.metadata or {}).get(schema.FORMAT_KEY)
+            found = parquet.schema_arrow
+            stamp, names = (found.metadata or {}).get(schema.FORMAT_KEY), set(found.names)
             journal.check_version(path, int(stamp or 0))
-            missing = [name for name in expected.names if name not in parquet.schema_arrow.names]
+            missing = [name for name in expected.names if name not in names]
             # Tools such as pandas drop the stamp when they save a table again.
             lacking = [name for name in missing if name not in schema.ADDED_COLUMNS]
             if lacking and stamp is None:

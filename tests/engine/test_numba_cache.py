@@ -151,6 +151,18 @@ def test_the_cache_of_another_file_of_the_users_heals(load, tmp_path):
         spoil(tmp_path, "*.nbi", "empty")
 
 
+@pytest.mark.parametrize("has_temporary", [True, False])
+def test_with_no_usual_place_to_write_the_loops_still_run(
+    load, tmp_path, monkeypatch, has_temporary
+):
+    (blocked := tmp_path / "__pycache__").touch()
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(variable, str(blocked / "cache"))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path if has_temporary else blocked))
+    assert load().outer(0) == MARK + 1
+    assert any(tmp_path.rglob("*.nbi")) == has_temporary
+
+
 def test_our_loops_compile_when_numba_is_switched_off_and_the_users_do_not(load, monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     loops = load(LOOPS.replace("+ 1", "+ (k, 1).index(1)"))  # numba compiles `index` from Python

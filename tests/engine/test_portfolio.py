@@ -12,6 +12,7 @@ from sqngd_engine.methods.classical.family import Request
 from sqngd_engine.methods.progressive import constructions
 
 EXACT_DB = -220  # below this, a level is rounding error
+QUICK = ("zadoff_chu", "almost_perfect", "zcz")  # With filters, each family takes seconds.
 
 
 def peak(result):
@@ -60,7 +61,10 @@ def test_with_matched_filters_it_is_never_worse_than_any_family(name):
         assert_never_worse(problem_for(name, rng, 0), int(rng.integers(3)), effort, FAMILIES)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize(
+    "name",
+    [one if one in QUICK else pytest.param(one, marks=pytest.mark.slow) for one in FAMILIES],
+)
 def test_with_designed_filters_it_is_never_worse_than_the_family(name):
     rng = np.random.default_rng(list(FAMILIES).index(name))
     assert_never_worse(problem_for(name, rng, rng.choice([0.05, 0.5])), 0, 0.01, [name])

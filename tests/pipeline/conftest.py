@@ -1,6 +1,15 @@
 """Most checks of `merge` and `drop` concern the store, and skip what takes the time."""
 
+from functools import partial
+
 import pytest
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    from pipeline.report import write_report
+
+    monkeypatch.setattr("pipeline.report.write_report", partial(write_report, figures=0))
 
 
 @pytest.fixture

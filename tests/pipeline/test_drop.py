@@ -28,6 +28,8 @@ from tests.pipeline.mlflow_stores import (
     trial_ids_in,
 )
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 OURS = [trial("sqngd", -25.0, seed=seed) for seed in range(2)]
 THEIRS = [trial("mmcd", -20.0, options={"sweeps": 3}), trial("mmcd", seed=1, error="boom")]
 MMCD = "method == 'mmcd'"

@@ -17,6 +17,8 @@ from tests.pipeline.folder_states import files_of, record_of, stored_ids, swept,
 from tests.pipeline.made_up_results import _outcome, store, trial
 from tests.pipeline.mlflow_stores import ROOT, ids_of, own_uri, runs_in, trial_ids_in
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 
 @pytest.fixture
 def a(tmp_path):

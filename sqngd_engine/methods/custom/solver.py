@@ -62,7 +62,7 @@ class _Ranking:
     def __init__(self, task: Task) -> None:
         self._task, self._spent = task, 0.0
         self._best: tuple[float, float] | None = None
-        self._last: tuple[Any, ...] = ()
+        self._last: Offer | None = None
 
     @property
     def has_time(self) -> bool:
@@ -82,7 +82,7 @@ class _Ranking:
         """It carries the design only if that is the best so far."""
         problem, fraction = self._task.problem, _fraction(self._task.clock)
         last, self._last = self._last, offer
-        if last and all(map(np.array_equal, last, self._last)):
+        if last and all(map(np.array_equal, *cast(Any, (last, offer)))):
             return Step(count, fraction)
         x = emitted(problem, offer[0])
         key = rank_key(problem, x, feasible_taps(problem, x, offer[1]))
