@@ -12,6 +12,8 @@ from pipeline.cli.app import main
 from pipeline.store import read_histories
 from sqngd_engine import evaluate
 
+ENDINGS = ["mat", "csv", "sigmf", "sigmf-meta", "coe", "mem", "h"]
+
 
 def test_a_released_folder_opens_whole(tmp_path, capsys):
     folder = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "results")
@@ -43,11 +45,21 @@ def test_a_folder_of_format_2_opens_whole(tmp_path):
     assert main(["tune", str(folder / "study.yaml"), "--out", str(folder), "--dry-run"]) == 0
 
 
-@pytest.mark.parametrize("ending", ["mat", "csv", "sigmf-meta", "coe", "mem", "h"])
+@pytest.mark.parametrize("ending", ENDINGS)
 def test_an_export_of_format_2_gives_its_design(ending):
     folder = Path(__file__).parent / "format_2"
     [trial_id] = query_results(folder, "method == 'progressive'")["trial_id"]
     stored = load_design(folder, trial_id)
     found = sqngd.read(Path(__file__).parent / "exports_2" / f"design.{ending}").design
     assert found.problem == stored.problem
+    assert (found.codes == stored.codes).all() and (found.filters == stored.filters).all()
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_an_export_of_format_3_gives_its_design(ending):
+    """It has an FFT receiver, a notch, measured states, integer taps and units."""
+    folder = Path(__file__).parent / "exports_3"
+    stored = sqngd.Design.load(folder / "design.npz")
+    found = sqngd.read(folder / f"design.{ending}").design
+    assert found.problem == stored.problem and found.problem.receiver == "fft"
     assert (found.codes == stored.codes).all() and (found.filters == stored.filters).all()
