@@ -20,6 +20,7 @@ from sqngd_engine.scoring import Scores, score
 from sqngd_engine.scoring.as_built import Errors, median_draw
 from sqngd_engine.scoring.cautions import cautions
 from sqngd_engine.scoring.figures import level_rows
+from sqngd_engine.scoring.transitions import slew_factors
 
 
 class Evaluation(Scores):
@@ -30,7 +31,6 @@ class Evaluation(Scores):
         problem: The region and the hardware that they were scored on.
         x, filters: The emitted chips (M, N), and the correlation weights (M, filter_length).
         errors: Those of the levels as built.
-        transition: The share of a chip behind `transition_db`.
     """
 
     # These are no dataclass fields, so that `asdict` gives levels alone, as it does for `Scores`.
@@ -39,7 +39,7 @@ class Evaluation(Scores):
     x: Array
     filters: Array
     errors: Errors
-    transition: float | None
+    _slew: Array | None  # of the nominal chips, as an error must not reverse a half turn
     _built: list[Array]
 
     @cached_property
@@ -47,7 +47,7 @@ class Evaluation(Scores):
         """Every level under `errors`. None if the taps' usual length rounds a filter away."""
         if not self._built:
             return None
-        return score(self.problem, self._built[0], self._built[1], transition=self.transition)
+        return score(self.problem, self._built[0], self._built[1], slew=self._slew)
 
     @property
     def warnings(self) -> list[str]:
@@ -117,9 +117,11 @@ def evaluate(
     )
     x = _chips(source, chosen)
     h = source.filters_on(chosen) if isinstance(source, CodeSet) else source.filters
+    slew = None
     if transition is not None:
-        transition = real_number("transition", transition, 0, 1, "give a share of a chip, 0 to 1")
-    scores, built = score(chosen, x, h, transition=transition), list[Array]()
+        share = real_number("transition", transition, 0, 1, "give a share of a chip, from 0 to 1")
+        slew = slew_factors(chosen, x, share)
+    scores, built = score(chosen, x, h, slew=slew), list[Array]()
     try:
         level, *built = median_draw(chosen, x, h, errors)
         scores = replace(scores, as_built_db=level)
@@ -128,7 +130,7 @@ def evaluate(
             raise
     made = Evaluation(**scores.to_dict())
     vars(made).update(source=source, problem=chosen, x=x, filters=h, errors=errors, _built=built)
-    vars(made).update(transition=transition)
+    vars(made).update(_slew=slew)
     return made
 
 

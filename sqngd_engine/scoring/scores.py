@@ -200,9 +200,12 @@ def score(
     x: Array,
     h: Array,
     doppler_samples: int | None = None,
-    transition: float | None = None,
+    slew: Array | None = None,
 ) -> Scores:
-    """Score emitted chips x (M, N) with filters h (M, filter_length); any scale of h will do."""
+    """Score emitted chips x (M, N) with filters h (M, filter_length); any scale of h will do.
+
+    `slew` holds the chips' `slew_factors`, for `transition_db`.
+    """
     M, N = problem.M, problem.N
     x, h = _checked(problem, x, h)
     auto, cross, summed = peak_sidelobes(problem, x, h, summed=True)
@@ -225,7 +228,7 @@ def score(
         block = top
     elif problem.periodic and problem.fft_work <= MOST_FFT_WORK:
         block = peak_sidelobes(problem.replace(receiver="fft"), x, h).top
-    slewing = None if transition is None else transition_peak(problem, x, h, transition)
+    slewing = None if slew is None else transition_peak(problem, x * slew, h)
     return Scores(
         apsl_db=decibels(auto / N) if problem.delay > 0 else None,
         cpsl_db=decibels(cross / N) if M > 1 else None,

@@ -166,6 +166,12 @@ def test_transitions_are_scored_as_a_slewing_phase_is_seen(M, B, periodic, share
     assert level == pytest.approx(slewing_peak(problem, codes, h, share), abs=0.05)
 
 
+def test_phase_noise_does_not_turn_binary_transitions_at_random():
+    made = design(Problem(1, 99, 2, 1, delay=5), "progressive", options={"effort": 0.1})
+    scores = evaluate(made, transition=0.25, phase_error_deg=1e-3, filter_bits=24)
+    assert scores.as_built.transition_db < -45 > scores.transition_db
+
+
 def test_the_command_shows_what_transitions_cost_a_deep_design(deep, tmp_path, capsys):
     deep.design.save(path := tmp_path / "d.npz")
     assert main(["evaluate", str(path), "--transition", "0.1", "--json"]) == 0
