@@ -5,6 +5,7 @@ code. Each function has an index, "FILE.FUNCTION-LINE.py311.nbi", and data files
 """
 
 import glob
+import traceback
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -50,6 +51,16 @@ def healing_file(file: Path) -> Iterator[None]:
         folder = Path(numba.njit(in_that_file, cache=True).stats.cache_path)
     with _checked(folder, f"{glob.escape(file.stem)}.*.nbi"):
         yield
+
+
+def cleared_after(error: BaseException) -> bool:
+    """For the functions that nothing here saw in time: clear a cache that has raised this error."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        in_numba = frame.f_globals.get("__name__") == "numba.core.caching"
+        if in_numba and (folder := getattr(frame.f_locals.get("self"), "cache_path", None)):
+            with suppress(OSError), _checked(Path(folder), "*.nbi"):
+                return not isinstance(error, OSError)
+    return False
 
 
 @contextmanager

@@ -67,21 +67,13 @@ def test_the_released_names_are_all_there_and_mean_the_same_in_each_package(pack
 
 
 @pytest.mark.slow
-def test_a_type_checker_follows_each_name_and_refuses_a_wrong_one():
-    program = [f"import sqngd; reveal_type(sqngd.{name})" for name in [*sqngd.__all__, "evalute"]]
-    command = [
-        sys.executable,
-        "-m",
-        "mypy",
-        "--strict",
-        "--config-file=",
-        "--follow-imports=silent",
-    ]
-    said = subprocess.run(
-        [*command, "-c", "\n".join(program)], cwd=ROOT, capture_output=True, text=True
-    ).stdout
+def test_a_type_checker_follows_each_name_and_refuses_a_wrong_one(tmp_path):
+    lines = [f"reveal_type(sqngd.{name})" for name in [*sqngd.__all__, "evalute"]]
+    (tmp_path / "program.py").write_text("\n".join(["import sqngd", *lines]))
+    command = [sys.executable, "-m", "mypy", tmp_path / "program.py"]
+    said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     assert len(re.findall('Revealed type is "(def|Overload)', said)) == len(sqngd.__all__), said
-    assert said.count("error:") == 1 and 'no attribute "evalute"' in said
+    assert len(re.findall(r"program.py:\d+: error", said)) == 1 and 'no attribute "evalute"' in said
 
 
 def test_the_import_loads_no_library():

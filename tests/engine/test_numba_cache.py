@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from pipeline.store import read_results
-from sqngd_engine import Problem, design
+from sqngd_engine import InputError, Problem, design
 from sqngd_engine.methods.custom import loading
 
 ROOT = Path(__file__).parents[2]
@@ -149,6 +149,19 @@ def test_the_cache_of_another_file_of_the_users_heals(load, tmp_path):
         load(text, "mine")
         design(Problem(M=1, N=8, B=2), fill)
         spoil(tmp_path, "*.nbi", "empty")
+
+
+def test_a_cache_that_is_first_met_within_the_method_fails_once_and_says_why(load, tmp_path):
+    text = 'import numba\n@numba.njit("i8(i8)", cache=True)\ndef same(k):\n    return k\n'
+
+    def fill(problem, rng):
+        return np.full((1, 8), load(text, "late").same(1))
+
+    load(text, "late")
+    spoil(tmp_path, "*.nbi", "empty")
+    with pytest.raises(InputError, match="cache was damaged and is now cleared"):
+        design(Problem(M=1, N=8, B=2), fill)
+    assert design(Problem(M=1, N=8, B=2), fill).design.codes.all()
 
 
 @pytest.mark.parametrize("has_temporary", [True, False])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from sqngd_engine.disk.numba_cache import cleared_after
 from sqngd_engine.errors import InputError
 
 # The modules that are run from a user's files have names that start so.
@@ -44,4 +45,6 @@ def blaming(file: str, line: int | None = None) -> Iterator[None]:
         message = f"{kind}{error}".removesuffix(": ")
         if isinstance(error, ModuleNotFoundError):
             message += "; install it on every node, or put it beside the method as one .py file"
+        if cleared_after(error):
+            message += "; numba's cache was damaged and is now cleared, so run it again"
         raise _fault_at(message, *(places[-1] if places else (file, line))) from error
