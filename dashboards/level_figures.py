@@ -17,13 +17,15 @@ from dashboards.sheet import add_colour_bar, new_sheet
 from dashboards.tables.model import one_line
 
 LEAST_SPAN_DB = 1.0  # so that hundredths of a decibel do not look like much
+TICK: dict[str, Any] = {"ls": "none", "marker": "|", "ms": 12, "mew": 2}
 
 
 def line_figure(caption: str, chart: LineChart) -> Figure:
     lines = chart.lines[:MOST_LINES]
     published = ["published"] if any(line.published for line in lines) else []
+    polished = ["polish starts"] if any(line.polish_start for line in lines) else []
     with style.styled():
-        sheet = new_sheet(caption, legend=[*(line.label for line in lines), *published])
+        sheet = new_sheet(caption, legend=[*(line.label for line in lines), *published, *polished])
         axes = sheet.panels[0][0]
         handles: list[Artist] = []
         steps: dict[str, Any] = {"ds": "steps-post", "markevery": [-1]} if chart.steps else {}
@@ -35,8 +37,12 @@ def line_figure(caption: str, chart: LineChart) -> Figure:
                 axes.errorbar(line.x, line.y, reach, fmt="none", c=look.colour, lw=1, capsize=3)
             if line.published:
                 axes.plot(line.x, line.published, ls="none", mfc="none", ms=7, **shared)
+            if line.polish_start:
+                axes.plot(*line.polish_start, color=look.colour, **TICK)
         if published:
             handles.append(Line2D([], [], ls="none", marker="o", mfc="none", color=style.MUTED))
+        if polished:
+            handles.append(Line2D([], [], color=style.MUTED, **TICK))
         if chart.logarithmic:
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter("{x:g}")

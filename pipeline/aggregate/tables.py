@@ -233,9 +233,10 @@ def best_table(summary: pd.DataFrame, best: pd.DataFrame, axes: Axes) -> Table:
 
 
 def _time_notes(summary: pd.DataFrame) -> list[str]:
-    cut = summary.drop_duplicates("best_trial_id")["cut_short"].sum()
+    cut, diverged = summary.drop_duplicates("best_trial_id")[["cut_short", "diverged"]].sum()
     shortened = f"Trials that their time limit shortened: {cut:,}." if cut else None
-    return list(filter(None, [shortened, _hardware_note(summary)]))
+    kept = f"Trials that diverged, whose best design was kept: {diverged:,}." if diverged else None
+    return list(filter(None, [shortened, kept, _hardware_note(summary)]))
 
 
 def speedup_table(summary: pd.DataFrame, axes: Axes) -> Table:

@@ -214,6 +214,20 @@ def test_a_curve_of_the_best_so_far_never_rises_and_ends_on_the_design(tmp_path)
     assert made.history.wpsl_db[-1] == made.scores.wpsl_db
 
 
+def test_a_curve_marks_where_the_polish_starts_and_a_diverged_trial_is_counted(tmp_path):
+    history = [(1, -10), (2, -14), (3, -14), (4, -22)]
+    trials = [
+        trial("sqngd", -22, history=history, before_polish_db=-14, stop_reason="diverged"),
+        trial("mmcd", -22, history=history),
+    ]
+    page = write_report(store(tmp_path, trials), figures=0)
+    marks = {
+        line["method"]: line["polish_start"] for line in page_data(page)["curves"]["0"]["lines"]
+    }
+    assert marks == {"sqngd": [3, -14], "mmcd": None}
+    assert "Trials that diverged, whose best design was kept: 1." in page.read_text()
+
+
 def test_a_folder_may_start_with_a_tilde(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(store(tmp_path / "out", [trial()]).parent))
     assert write_report("~/out", figures=0) == tmp_path / "out" / "report" / "index.html"
