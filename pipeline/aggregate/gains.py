@@ -9,6 +9,8 @@ from pipeline.aggregate.summary import grouped_trials
 TALLIES = {WIN: "wins", TIE: "ties", LOSS: "losses", UNTESTED: "untested"}
 SPEEDUPS = {"speedup_to_level": "Speed-up to level", "speedup_finish": "Speed-up to finish"}
 MOST_REPEATED = 4  # entries that are shown again beside one that ran on fewer problems
+LEAST_SHARED = 0.8  # of their problems, for entries to be compared on just those that they share
+_Cover = tuple[str, frozenset[int]]  # a baseline, and the problems in a mean gain over it
 _RIVAL = ["feasible", "group", "wpsl_mean_db"]
 
 
@@ -20,31 +22,52 @@ def _pooled(contests: pd.DataFrame, row: pd.Series) -> pd.DataFrame:
     return contests[alike | ((contests["count"] > 0) & ~alike.groupby(row).transform("any"))]
 
 
+def _problem_sets(covers: list[_Cover]) -> tuple[list[_Cover], list[int]]:
+    """The sets, and each cover's number among them. Nearly equal ones join on what they share."""
+    sets: list[_Cover] = []
+    sizes: list[int] = []
+    numbers = []
+    for baseline, own in covers:
+        for at, (name, shared) in enumerate(sets):
+            if name == baseline and len(shared & own) >= LEAST_SHARED * max(sizes[at], len(own)):
+                sets[at] = baseline, shared & own
+                break
+        else:
+            at = len(sets)
+            sets.append((baseline, own))
+            sizes.append(len(own))
+        numbers.append(at + 1)
+    return sets, numbers
+
+
 def _in_problem_sets(contests: pd.DataFrame) -> pd.DataFrame:
-    """Number each `pair` of entry and baseline, the leader first, and give it its `problem_set`.
+    """Number each `pair` of entry and baseline, the widest first, and give it its `problem_set`.
 
     Means can be compared only over the same problems and against the same baseline. So a narrower
     set repeats the leading pairs that cover it, on its own problems.
     """
     pair = contests.groupby(["label", "baseline"], sort=False).ngroup()
-    pooled = _pooled(contests, pair).groupby(pair)
+    pooled = _pooled(contests, pair)
     # An entry that ran on few problems, or was feasible on few, has shown less than the others.
     shown = contests.groupby(pair).agg(met=("feasible", "sum"), baseline=("baseline", "first"))
-    shown = shown.assign(gain=pooled["gain_db"].mean())
+    shown = shown.assign(gain=pooled["gain_db"].groupby(pair).mean())
     shown = shown.sort_values(["met", "gain"], ascending=False, kind="stable")
-    problems = {number: frozenset(own) for number, own in pooled["problem"]}
+    problems = {number: frozenset(own) for number, own in pooled["problem"].groupby(pair)}
     covers = [(name, problems.get(number, frozenset())) for number, name in shown.baseline.items()]
-    sets = {cover: number for number, cover in enumerate(dict.fromkeys(covers), start=1)}
-    repeats = []
-    for (baseline, own), number in sets.items():
-        wider = [
-            at for at, (name, theirs) in enumerate(covers) if name == baseline and own < theirs
+    sets, numbers = _problem_sets(covers)
+    members = []
+    for number, (baseline, shared) in enumerate(sets, start=1):
+        covering = [
+            at for at, (name, own) in enumerate(covers) if name == baseline and shared <= own
         ]
-        repeats += [(at, problem, number) for at in wider[:MOST_REPEATED] for problem in own]
+        again = [at for at in covering if numbers[at] != number][:MOST_REPEATED]
+        pairs = [at for at in covering if numbers[at] == number] + again
+        members += [(at, problem, number) for at in pairs for problem in shared]
     contests = contests.assign(pair=shown.index.get_indexer(pair))
-    again = pd.DataFrame(repeats, columns=["pair", "problem", "problem_set"], dtype=int)
-    first = contests.assign(problem_set=[sets[covers[at]] for at in contests["pair"]])
-    return pd.concat([first, contests.merge(again)], ignore_index=True)
+    in_means = pd.DataFrame(members, columns=["pair", "problem", "problem_set"], dtype=int)
+    tallied = contests.drop(index=pooled.index)
+    tallied = tallied.assign(problem_set=np.array(numbers, dtype=int)[tallied["pair"]])
+    return pd.concat([contests.merge(in_means), tallied], ignore_index=True)
 
 
 def _pooled_speedup(rows: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -126,7 +149,10 @@ class Gains:
         pooled, groups = _pooled(rows, rows["row"]), rows.groupby("row")
         found = groups[[*keys, "method", "setting", "label", "baseline", "settings"]].first()
         counts = {name: rows["verdict"] == word for word, name in TALLIES.items()}
-        counts |= {"unsolved": rows["count"] == 0, "met": rows["feasible"]}
+        counts |= {
+            "unsolved": rows["count"] == 0,
+            "misses": (rows["count"] > 0) & ~rows["feasible"],
+        }
         found = found.join(pd.DataFrame(counts).groupby(rows["row"]).sum()).assign(
             problems=groups.size(),
             pooled=pooled.groupby("row").size().reindex(found.index, fill_value=0),

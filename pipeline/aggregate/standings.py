@@ -11,6 +11,8 @@ from pipeline.aggregate.baseline import gain_over
 from pipeline.aggregate.gains import Gains
 from pipeline.trials.feasibility import best_first
 
+_NEARLY_ALL = 0.95  # of a grid; a few failures do not make its problems unlike
+
 
 def best_rows(summary: pd.DataFrame) -> pd.DataFrame:
     """Each problem's row of lowest median WPSL, with its lead over the best other method.
@@ -61,8 +63,8 @@ class Standings:
     @cached_property
     def overall(self) -> pd.DataFrame:
         """Each entry against its baseline, by problem set, and the leader of each set first."""
-        order = ["problem_set", "met", "gain_db"]
-        rows = self.gains.pool().sort_values(order, ascending=[True, False, False], kind="stable")
+        order = ["problem_set", "misses", "gain_db"]
+        rows = self.gains.pool().sort_values(order, ascending=[True, True, False], kind="stable")
         return rows.reset_index(drop=True)
 
     @cached_property
@@ -95,5 +97,5 @@ class Standings:
             tied_to_another = lines.size().max() == 1
             means = gain.groupby(text[axis]).mean()
             variances[axis] = means.var() if tied_to_another else lines.var().mean()
-            alike[axis] = bool((lines.size() == len(means)).all())
+            alike[axis] = len(gain) >= _NEARLY_ALL * lines.ngroups * len(means)
         return {axis: alike[axis] for axis in sorted(varying, key=lambda axis: -variances[axis])}

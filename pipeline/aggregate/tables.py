@@ -124,7 +124,7 @@ def _pooled_table(name: str, title: str, overall: pd.DataFrame, standings: Stand
     ]
     in_set = Column("problem_set", "Set", count, identifies=True, hidden=sets == 1)
     columns = [*columns, in_set] if in_set.hidden else [in_set, *columns]
-    notes = ["The gain is the mean over the problems."]
+    notes = ["The gain is the mean over the problems that the methods share."]
     if (overall["pooled"] + overall["unsolved"] < overall["problems"]).any():
         notes.append(f"The gain leaves out the problems on which just one side meets {limits}.")
     if overall["by_feasibility"].any():

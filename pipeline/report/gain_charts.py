@@ -17,8 +17,7 @@ from pipeline.aggregate.intervals import TIE, UNTESTED
 
 MOST_MAPS = 4
 LEAST_REACH_DB = 1.0  # of the colours, so that hundredths of a decibel stay pale
-_SIGNS = {TIE: [(-math.inf, "≈ ")], UNTESTED: [(-math.inf, "? ")]}
-_MEANINGS = {TIE: "≈ marks a tie.", UNTESTED: "? marks a gain that is untested, with one seed."}
+_SIGNS, _MEANINGS = {TIE: "≈", UNTESTED: "?"}, {TIE: "a tie", UNTESTED: UNTESTED}
 
 
 def _text(cell: Any) -> str:
@@ -44,7 +43,11 @@ def _gain_map(standings: Standings, entry: pd.Series, telling: list[str]) -> Map
     reach = 1.3 * max(LEAST_REACH_DB, np.nanmax(abs(gains)))  # The darkest shades look alike.
     pooled = " and ".join(map(heading_of, telling[2:]))
     notes = [f"A cell is the mean over {pooled}."] * bool(pooled)
-    notes += [meaning for word, meaning in _MEANINGS.items() if (cells["verdict"] == word).any()]
+    signs = {word: sign for word, sign in _SIGNS.items() if (cells["verdict"] == word).any()}
+    if (cells["verdict"] == UNTESTED).all():
+        signs, notes = {}, [*notes, "Untested, with one seed."]
+    notes += [f"{sign} marks a gain that is {_MEANINGS[word]}." for word, sign in signs.items()]
+    marks = {word: [(-math.inf, f"{sign} ")] for word, sign in signs.items()}
     return Map(
         f"Gain of {one_line(entry['label'], 40)} over {one_line(entry['baseline'], 40)} (dB)",
         title_of(free[0]),
@@ -53,7 +56,7 @@ def _gain_map(standings: Standings, entry: pd.Series, telling: list[str]) -> Map
         y_ticks.tolist(),
         gains,
         texts=[[_text(cell) if cell else "" for cell in row] for row in rows],
-        marks=[[_SIGNS.get(cell.verdict, []) if cell else [] for cell in row] for row in rows],
+        marks=[[marks.get(cell.verdict, []) if cell else [] for cell in row] for row in rows],
         dark=abs(gains) > 0.6 * reach,
         note=" ".join(notes),
         reach=reach,

@@ -17,7 +17,7 @@ def read_labels(label: Labels) -> dict[str, str]:
         pairs = list(texts.items())
     else:
         given = texts if isinstance(texts, Iterable) else [texts]
-        pairs = [str(text).rpartition("=")[::2] for text in given]  # type: ignore[misc]
+        pairs = [str(text).rpartition("=")[::2] for text in given]
     for old, new in pairs:
         named = isinstance(old, str) and isinstance(new, str) and old.strip() and new.strip()
         if not named or old.count("(") > old.count(")"):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import pandas as pd
 from rich.console import Console
 from rich.text import Text
@@ -12,7 +14,7 @@ from pipeline.aggregate.summary import method_names
 from pipeline.report import trade_off
 from pipeline.report.findings import Findings
 
-MOST_LINES = 58
+MOST_LINES, _MOST_COLUMNS = 58, 10
 _ROWS_TRIED = (20, 14, 10, 7, 5, 3)
 # Where not all fit, the first of these do. A study's table goes before them.
 _RANKS = (
@@ -33,15 +35,18 @@ def _gain_table(shown: Map) -> Table:
         for row in zip(shown.marks, shown.texts, strict=True)
     ]
     frame = pd.DataFrame(texts).rename(columns=str).assign(y=shown.y_ticks)
+    step = math.ceil(len(shown.x_ticks) / _MOST_COLUMNS)
     columns = (
         Column("y", "", numeric=True, identifies=True, hidden=not shown.y_title),
         *(
             Column(str(at), tick, group=shown.x_title, numeric=True)
             for at, tick in enumerate(shown.x_ticks)
+            if at % step == 0
         ),
     )
-    notes = (f"Rows: {shown.y_title}.", shown.note) if shown.y_title else (shown.note,)
-    return Table("by_axis", shown.title, frame, columns, notes)
+    notes = [f"Rows: {shown.y_title}."] * bool(shown.y_title)
+    notes += [f"One column in {step} is shown."] * (step > 1)
+    return Table("by_axis", shown.title, frame, columns, (*notes, shown.note))
 
 
 def _height(table: Table, rows: int, console: Console) -> int:
@@ -63,16 +68,21 @@ def print_findings(found: Findings, console: Console) -> None:
     tables[:0] = map(_gain_table, found.gain_maps[:1])
 
     answer = Text("\n".join([*found.opening, found.answer.advice]).strip(), style="bold")
-    room, shown, left = MOST_LINES - len(answer.wrap(console, console.width)) - 4, [], []
+    room = MOST_LINES - len(answer.wrap(console, console.width)) - 4
+    shown, left = [], []
     for table in tables:
-        heights = ((rows, _height(table, rows, console)) for rows in _ROWS_TRIED)
+        tried = (rows for rows in _ROWS_TRIED if min(rows, len(table.frame)) + 4 <= room)
+        heights = ((rows, _height(table, rows, console)) for rows in tried)
         rows, height = next((one for one in heights if one[1] <= room), (0, 0))
         room -= height
-        (shown if rows else left).append((table, rows))
+        if rows:
+            shown.append((table, rows))
+        else:
+            left.append(table.name)
     for table, rows in reversed(shown):  # The most telling stands next to the answer.
         print_table(table, console, rows)
     if left:
-        names = ", ".join(dict.fromkeys(table.name for table, _ in left))
+        names = ", ".join(dict.fromkeys(left))
         console.print(Text(f"\nThe report has more tables: {names}.", style="dim"))
     console.print()
     console.print(answer)

@@ -111,6 +111,20 @@ def test_an_entry_on_fewer_problems_stands_beside_the_others_on_the_same():
     assert table.breaks == [False, True, False] and "Set 2: B = 16." in table.notes
 
 
+def test_one_failed_problem_does_not_hand_the_lead_to_a_weak_method():
+    weak = [
+        row | {"method": "weak", "trial_id": f"{at:016x}"}
+        for at, row in enumerate(sweep(lambda *_: -5)[1::2])
+    ]
+    failing = [trial("mmcd", N=128), trial("weak", N=128), trial("sqngd", N=128, error="boom")]
+    overall = standings_of([*sweep(), *weak, *failing]).overall
+    assert overall[["problem_set", "label", "pooled", "unsolved"]].to_numpy().tolist() == [
+        [1, "sqngd", 12, 1],
+        [1, "weak", 12, 0],
+    ]
+    assert overall["gain_db"][1] == pytest.approx(-5)
+
+
 def test_rows_with_different_baselines_are_in_different_sets():
     others = [trial(method, level, N=128) for method, level in (("sqngd", -20), ("mine", -30))]
     table = build_tables(standings_of([*sweep(), *others]))[0]
