@@ -119,6 +119,9 @@ def _pooled_table(name: str, title: str, overall: pd.DataFrame, standings: Stand
             Column(name, name.capitalize(), count, hidden=at > 2 and not overall[name].any())
             for at, name in enumerate(tallies)
         ),
+        Column(
+            "pooled", "In the mean", count, hidden=overall["pooled"].equals(overall["problems"])
+        ),
         *_against(overall, overall["baseline"]),
         *_in_csv(*(f"{name}_problems" for name in SPEEDUPS)),
     ]
