@@ -79,8 +79,9 @@ class Notches(Constraint):
             samples, power = notch.samples(self.size), 10 ** (notch.level_db / 10)
             # A periodic code's window may be high right up to the next line outside the band.
             width = min((len(samples) + (1 if self.problem.periodic else -1)) / self.size, WIDEST)
-            reaches = (WINDOW_LOBES / width).clip(1, most).astype(int) if width and most else []
-            for reach in np.unique(reaches):
+            if not (width and most):
+                continue
+            for reach in np.unique((WINDOW_LOBES / width).clip(1, most).astype(int)).tolist():
                 window, ripple = _chebyshev(reach, width)
                 along = window[0] - power * (window[0] + ripple) - ripple
                 across = math.sqrt((power * window @ window + ripple**2) * (1 - mainlobe**2))

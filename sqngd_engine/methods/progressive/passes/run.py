@@ -38,6 +38,9 @@ START_JITTER = 0.02  # of a random phase; a real code is a saddle point, which a
 # A pass that starts out matched: the shares of codes and of filters, and the filters' norms. It
 # plans for no lower a PSL than matched filters can have.
 MATCHED_SHARES, MATCHED_ORDERS, MATCHED_PSL = (0.6, 0.4), (4, 16, 64, 256), 0.3
+# How near a pass ends to a notch is partly chance. So after a miss by up to 3 dB it is run again,
+# aiming lower. A retry is extra work, and has only this share of the progress and of a time limit.
+RETRIES, NEAR_MISS, RETRY_AIM, RETRY_SHARE, FEWEST_TO_RETRY = 2, 1.41, 0.75, 0.02, 200
 SETTING_UP = 4  # a brief pass is mostly setting up, so later ones may be this much faster
 OVERPLAN = 2  # plan more than seems to fit a time limit, so that the time is all used
 
@@ -59,10 +62,20 @@ def run_passes(ranker: Ranker, budget: Budget, start: Candidate, rng: np.random.
         else:
             psl = planning.next_psl(problem, psl, ranker.psl)
             rest = rest.fitted(OVERPLAN * max(1, counter.iteration) / clock.seconds)
-    for number, part in enumerate(
-        rest.equal_parts(planning.final_passes(problem, rest.iterations))
-    ):
-        yield from (_matched_first if number % 2 else _one_pass)(ranker, part, psl, rng)
+    retries, violation = [], math.inf
+    if problem.notches and rest.iterations >= FEWEST_TO_RETRY:
+        parts = rest.split(1, *[RETRY_SHARE] * RETRIES)
+        rest, *retries = (replace(part, iterations=rest.iterations) for part in parts)
+    parts = rest.equal_parts(planning.final_passes(problem, rest.iterations))
+    for number, part in enumerate(parts):
+        found = yield from (_matched_first if number % 2 else _one_pass)(ranker, part, psl, rng)
+        violation = min(violation, found.violation)
+    for part in retries:
+        if not 0 < violation < NEAR_MISS or clock.hurried:
+            break
+        for penalty in ranker.penalties:
+            penalty.aim *= 1 if penalty.constraint.on_filters else RETRY_AIM
+        violation = min(violation, (yield from _one_pass(ranker, part, psl, rng)).violation)
 
 
 def _matched_first(ranker: Ranker, budget: Budget, psl: float, rng: np.random.Generator) -> Stage:
