@@ -1,7 +1,7 @@
 """What `progressive` reaches under a notch, and the picture of what a notch costs.
 
 python benchmarks/notches.py                                  # about 3 minutes on one core
-python benchmarks/notches.py --picture docs/notches.png       # about 1 minute
+python benchmarks/notches.py --picture docs/notches.png       # about 15 seconds
 """
 
 import argparse
@@ -51,7 +51,6 @@ def draw(path: Path) -> None:
         for level, method in ((-10, "mmcd"), (-20, "sqngd")):
             asked = [PICTURED.replace(notches=f"0.1:{0.1 + width}:{level}") for width in WIDTHS]
             found = [design(one, "progressive", options={"effort": 0.5}).scores for one in asked]
-            print(level, found, flush=True)
             assert all(scores.notch_excess_db <= 0 for scores in found)
             bounds = [scores.bound_db if scores.bound == "notches" else None for scores in found]
             colour, name = style.colour_of(method), f"{level} dB".replace("-", "\N{MINUS SIGN}")

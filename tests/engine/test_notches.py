@@ -86,7 +86,7 @@ FILTERED = {"snrl_db": 0.5, "doppler": 0.2, "delay": 6}
         {"B": 2},
         {"B": 1024},
         FILTERED | {"states": STATES, "filter_bits": 6, "outside_db": -9},
-        FILTERED | {"periodic": True},
+        FILTERED | {"periodic": True, "receiver": "fft"},
     ],
 )
 def test_progressive_meets_a_notch_that_random_codes_miss(fields):
