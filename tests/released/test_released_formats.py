@@ -63,3 +63,20 @@ def test_an_export_of_format_3_gives_its_design(ending):
     found = sqngd.read(folder / f"design.{ending}").design
     assert found.problem == stored.problem and found.problem.receiver == "fft"
     assert (found.codes == stored.codes).all() and (found.filters == stored.filters).all()
+
+
+def test_a_folder_of_format_3_opens_whole(tmp_path):
+    """It has notches, met and missed, and both receivers."""
+    folder = shutil.copytree(Path(__file__).parent / "format_3", tmp_path / "results")
+    rows = query_results(folder)
+    assert (len(rows), rows["feasible"].sum(), (rows["receiver"] == "fft").sum()) == (9, 7, 4)
+    for row in rows.itertuples():
+        scores = evaluate(load_design(folder, row.trial_id))
+        assert scores.wpsl_db == pytest.approx(row.wpsl_db, abs=0.02)
+        if scores.problem.notches:
+            assert scores.notch_excess_db == pytest.approx(row.notch_excess_db, abs=0.02)
+
+
+def test_older_rows_have_the_defaults_of_later_fields():
+    rows = query_results([Path(__file__).parent / f"format_{number}" for number in (1, 2)])
+    assert set(rows["receiver"]) == {"fir"} and rows["notches"].isna().all()
