@@ -1,12 +1,42 @@
-"""The flags with which a command reads a user's file of codes."""
+"""Which file of codes a command reads, and the flags that say how."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from pipeline.cli.flag_groups import Command, flag_group
+from sqngd_engine.errors import InputError
 from sqngd_engine.reading.questions import FilterForm, Layout, Values
+
+Source = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE_OR_DIR",
+        help="A design, any file of codes, or a results folder.",
+        show_default=False,
+    ),
+]
+Trial = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ID",
+        help="The trial in a results folder, by its id or the start of it. "
+        "By default the best, if the folder holds one problem.",
+    ),
+]
+
+
+def locate(source: Path, trial: str | None) -> Path:
+    """The file itself, or the design file of a trial in a results folder."""
+    if not source.is_dir():
+        if trial is not None and source.exists():
+            raise InputError(f"{source} is a file, not a results folder; leave it out", "--trial")
+        return source
+    from pipeline.query.design_files import design_file
+
+    return design_file([source], trial, "--trial")
 
 
 def _option(help: str, *names: str, **settings: Any) -> Any:

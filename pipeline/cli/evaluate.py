@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pipeline.cli.code_input import Alphabet, reading_flags
-from pipeline.cli.design_source import Source, Trial, locate
+from pipeline.cli.code_input import Alphabet, Source, Trial, locate, reading_flags
 from pipeline.cli.flag_groups import Flags, problem_flags
+from pipeline.cli.flags import AsJson
 from sqngd_engine.interface.advice import note, warn
 from sqngd_engine.interface.fields import FIELDS
 
@@ -50,7 +50,7 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="A range profile and the ambiguity: .png, .pdf or .svg."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: AsJson = False,
     trial: Trial = None,
     B: Alphabet = None,
     *,

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from pipeline.cli.code_input import Alphabet, reading_flags
-from pipeline.cli.design_source import Source, Trial, locate
+from pipeline.cli.code_input import Alphabet, Source, Trial, locate, reading_flags
 from pipeline.cli.flag_groups import Flags, problem_flags
+from pipeline.cli.flags import AsJson
 
 
 @reading_flags(filters=True)
@@ -46,7 +46,7 @@ def command(
         bool,
         typer.Option(help="Fixed point: the header of comments. Vivado allows none in a .mem."),
     ] = True,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: AsJson = False,
     B: Alphabet = None,
     *,
     fields: Flags,
