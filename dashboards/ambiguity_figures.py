@@ -1,7 +1,5 @@
 """The paper's pictures: AF and CAF over delay and Doppler, and their zero-Doppler cuts."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Mapping, Sequence
 

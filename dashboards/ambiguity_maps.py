@@ -5,8 +5,6 @@ relative to N and without weights. Where there are more samples than cells, a ce
 of its samples, so that no sidelobe hides between them.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Draw a line chart or a map with matplotlib."""
 
-from __future__ import annotations
-
 import textwrap
 from typing import Any
 

@@ -1,9 +1,8 @@
 """A range profile with a strong moving target and a weak one, and every transmitter on."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,7 +32,7 @@ class Scene:
     weak_db: float = -math.inf
 
     @classmethod
-    def of(cls, problem: Problem) -> Scene:
+    def of(cls, problem: Problem) -> Self:
         reach = max(problem.delay, min(4, problem.last_delay))
         last = math.ceil(1.6 * reach)
         strong, apart = round(0.25 * reach), max(1, round(0.45 * problem.delay))

@@ -1,7 +1,5 @@
 """The answer that a report opens on, over all problems and with what the seeds support."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 

@@ -1,11 +1,10 @@
 """A record of what the last report was made from, and which files it wrote."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
@@ -32,7 +31,7 @@ class Manifest:
     files: list[str]
 
     @classmethod
-    def read(cls, folder: Path) -> Manifest:
+    def read(cls, folder: Path) -> Self:
         """The folder's manifest. A report can be rebuilt, so one that is unreadable is empty."""
         try:
             fields = json.loads((folder / _NAME).read_text("utf-8"))

@@ -2,8 +2,6 @@
 of a second axis.
 """
 
-from __future__ import annotations
-
 import json
 import math
 from dataclasses import dataclass, replace

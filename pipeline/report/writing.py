@@ -1,7 +1,5 @@
 """From a results folder to its report."""
 
-from __future__ import annotations
-
 import math
 import os
 from contextlib import nullcontext

@@ -3,8 +3,8 @@
 import os
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import pandas as pd
 from rich.console import Console
 
 from pipeline.runner import ClusterOptions, Runner
@@ -23,9 +23,6 @@ from pipeline.tracking import check_uri
 from pipeline.trials.schema import FAILED, OK
 from sqngd_engine.interface.advice import advising
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 @advising
 def run_sweep(
@@ -40,7 +37,7 @@ def run_sweep(
     mlflow_uri: str | None = None,
     quiet: bool = False,
     console: Console | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Do what `sqngd sweep` does, and return one row for each of the spec's trials.
 
     Calling it again does only what is missing. A trial that fails raises nothing; its row has the
