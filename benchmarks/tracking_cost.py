@@ -12,7 +12,6 @@ from pathlib import Path
 
 from pipeline.runner.execution import execute
 from pipeline.store import Outcome, StoreWriter
-from pipeline.tracking import sync
 from pipeline.tracking.destination import sqlite_uri
 from pipeline.tracking.mirror import Mirror
 from pipeline.trials.plan import Trial
@@ -35,7 +34,8 @@ def fill(folder: Path, outcome: Outcome, count: int) -> Path:
 def measure(folder: Path, uri: str | None) -> tuple[float, float]:
     """CPU seconds to write every run, and then to find that nothing is missing."""
     started = time.process_time()
-    sync(folder, uri)
+    with closing(Mirror(folder, uri, repair=True)) as mirror:
+        mirror.update()
     written = time.process_time()
     with closing(Mirror(folder, uri)) as mirror:
         mirror.update()

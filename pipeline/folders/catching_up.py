@@ -17,6 +17,8 @@ def catch_up(folder: Path, mlflow_uri: str | None, log: Console) -> Path:
     """A store that cannot be reached gets a warning. Returns the path of the report's page."""
     from pipeline.report import write_report
 
+    with log.status("Writing the report"):  # first, since MLflow gets a copy
+        page = write_report(folder)
     uris: list[str | None] = [absolute(mlflow_uri)] if mlflow_uri else []
     given = [shown(uri) for uri in uris if uri]
     known = [store for store in shared_stores(folder) if store.uri not in given]
@@ -33,5 +35,4 @@ def catch_up(folder: Path, mlflow_uri: str | None, log: Console) -> Path:
                 mirror.update(thorough=True)
             except TrackingError as error:
                 warn(log, behind_warning(folder, uri, str(error)))
-    with log.status("Writing the report"):
-        return write_report(folder)
+    return page

@@ -14,14 +14,24 @@ from sqngd_engine.disk.files import write_text
 _NAME = ".manifest.json"
 _FORMAT = 1
 _LAYOUT = 4  # Raising it makes every report out of date.
+_RELEASE = f"{__version__} {_LAYOUT} "
 
 
 def fingerprint(results: pd.DataFrame, *choices: object) -> str:
     """Changes when a trial is added, replaced or left out, and with `choices` and the version."""
     rows = results[["trial_id", "sweep", "status", "left_out", "finished_at", "wpsl_db"]]
-    digest = hashlib.sha256(json.dumps([__version__, _LAYOUT, *choices]).encode())
+    digest = hashlib.sha256(json.dumps(choices).encode())
     digest.update(pd.util.hash_pandas_object(rows, index=False).sort_values().to_numpy().tobytes())
-    return digest.hexdigest()
+    return _RELEASE + digest.hexdigest()
+
+
+def is_current(folder: Path, results: pd.DataFrame) -> bool:
+    """Whether this release wrote the report after the last trial, with whatever choices."""
+    manifest, latest = Manifest.read(folder), results["finished_at"].max().timestamp()
+    if not manifest.fingerprint.startswith(_RELEASE):
+        return False
+    whole = manifest.serves(folder, manifest.fingerprint, None)
+    return whole and (folder / _NAME).stat().st_mtime >= latest - 1  # files' clocks are coarse
 
 
 @dataclass(frozen=True)

@@ -22,13 +22,13 @@ from pipeline.report.printing import print_findings
 from pipeline.report.studies import study_sections
 from pipeline.report.table_files import table_texts
 from pipeline.store import count_missing, read_histories, read_results
+from pipeline.store.layout import REPORT_FOLDER, REPORT_PAGE
 from sqngd_engine import InputError
 from sqngd_engine.disk.files import as_path, write_text
 from sqngd_engine.interface.advice import advising
 from sqngd_engine.interface.values import of_type, real_number, whole_number
 from sqngd_engine.scoring.scores import FLOOR_DB
 
-PAGE_NAME = "index.html"
 SCORING_SECONDS = 5.0  # of CPU time, for the levels as built that a target needs and old rows lack
 
 
@@ -65,18 +65,18 @@ def write_report(
     check_baseline(baseline)
     of_type("where", where, str | None, 'a condition as text, like "B == 16"')
     folder, names, where = as_path(folder, "folder"), read_labels(label), (where or "").strip()
-    home = folder / "report" if out is None else as_path(out, "out")
+    home = folder / REPORT_FOLDER if out is None else as_path(out, "out")
     results, studies = read_results(folder), study_sections(folder)
     missing = count_missing(folder, results)
     if where:
         results = _part(results, where)
         studies = [study for study in studies if study.name in set(results["study"].dropna())]
-    verdicts = [(study.name, study.verdict, len(study.pictures)) for study in studies]
+    verdicts = [(it.name, it.verdict, [len(png) for _, png in it.pictures]) for it in studies]
     earlier = Manifest.read(home)
     current = fingerprint(results, baseline, target, verdicts, missing, where, names)
     up_to_date = earlier.serves(home, current, figures)
     if up_to_date and console is None:
-        return home / PAGE_NAME
+        return home / REPORT_PAGE
 
     histories = read_histories(folder)
     old_names = {new: old for old, new in names.items()}
@@ -92,7 +92,7 @@ def write_report(
         with console.status("Writing the report") if console else nullcontext():
             texts = table_texts(found.standings, found.tables, found.opening, found.answer.advice)
             if out is not None and not earlier.files:
-                _check_free(home, [*texts, PAGE_NAME])
+                _check_free(home, [*texts, REPORT_PAGE])
             home.mkdir(parents=True, exist_ok=True)
             # An interrupted report is out of date.
             Manifest("", None, [*earlier.files, *texts]).write(home)
@@ -100,13 +100,13 @@ def write_report(
                 write_text(home / name, text)
             page = compose_page(found, figures, home)
             files = [*texts, *page.files]
-            write_text(home / PAGE_NAME, render_page(replace(page, files=files), studies))
-            earlier.remove_files(home, keep=[*files, PAGE_NAME])
-            Manifest(current, figures, [*files, PAGE_NAME]).write(home)
+            write_text(home / REPORT_PAGE, render_page(replace(page, files=files), studies))
+            earlier.remove_files(home, keep=[*files, REPORT_PAGE])
+            Manifest(current, figures, [*files, REPORT_PAGE]).write(home)
     # Last, so that the files are there even if the reader of a pipe leaves early.
     if console is not None:
         print_findings(found, console)
-    return home / PAGE_NAME
+    return home / REPORT_PAGE
 
 
 def _part(results: pd.DataFrame, where: str) -> pd.DataFrame:

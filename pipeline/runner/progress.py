@@ -1,19 +1,25 @@
-"""Progress with the time left: a bar on a terminal, and a line now and then in a log."""
+"""Progress, the time left and the standing: a bar on a terminal, or lines in a log."""
 
 import time
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, Self
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.text import Text
 
+from pipeline.store import read_results
 from pipeline.terminal.consoles import say, warn
 from pipeline.trials.plan import Trial
 from pipeline.trials.schema import FAILED
 
 LOG_EVERY_SECONDS = 30
 FAILURES_SHOWN = 20
+# Working out the standing reads the whole store, so it gets at most this share of one core.
+STANDING_SHARE, LEAST_STANDING_PAUSE = 0.005, 3.0
 
 
 class TimeLeft:
@@ -55,6 +61,15 @@ class TimeLeft:
         return max(work / max(workers, 1), longest, 0.0)
 
 
+class _Bar(Progress):
+    standing = ""
+
+    def get_renderables(self) -> Iterable[RenderableType]:
+        yield from super().get_renderables()
+        if self.standing:
+            yield Text(self.standing)
+
+
 class Display:
     def __init__(self, console: Console, total: int) -> None:
         self._console, self._total = console, total
@@ -62,7 +77,8 @@ class Display:
         self._done = self._failed = 0
         self._said: set[str] = set()
         self._log_at = time.monotonic() + LOG_EVERY_SECONDS
-        self._bar = Progress(
+        self._standing_at, self._standing_of = time.monotonic() + LEAST_STANDING_PAUSE, 0
+        self._bar = _Bar(
             BarColumn(bar_width=24),
             MofNCompleteColumn(),
             TimeElapsedColumn(),
@@ -111,7 +127,22 @@ class Display:
         )
         if not self._console.is_terminal and time.monotonic() >= self._log_at:
             self._log_at = time.monotonic() + LOG_EVERY_SECONDS
-            say(self._console, f"{self._done} of {total} trials done, {', '.join(parts)}")
+            line = f"{self._done} of {total} trials done, {', '.join(parts)}"
+            say(self._console, ". ".join(filter(None, [line, self._bar.standing])))
+
+    def update_standing(self, folder: Path) -> None:
+        """Now and then, work out who leads, as the report would. Call it beside the dispatcher."""
+        is_due = self._done > self._standing_of and time.monotonic() >= self._standing_at
+        if self._console.quiet or not is_due:
+            return
+        from pipeline.aggregate.headline import standing
+
+        self._standing_of, started, line = self._done, time.thread_time(), ""
+        with suppress(Exception):  # It must not end a sweep, whose report meets the same fault.
+            line = standing(read_results(folder))
+        self._bar.standing = line and f"So far, {line}"
+        pause = max((time.thread_time() - started) / STANDING_SHARE, LEAST_STANDING_PAUSE)
+        self._standing_at = time.monotonic() + pause
 
 
 def duration(seconds: float) -> str:

@@ -45,7 +45,7 @@ class Runner:
         self._console = console or Console(stderr=True)
         self._sync = BackgroundSync(store.folder, mlflow_uri, partial(warn, self._console))
         self._ray, self._held = ExitStack(), ExitStack()
-        self._connected = False
+        self._connected = self._finished = False
 
     def __enter__(self) -> Self:
         self._held.enter_context(self._sync)
@@ -53,6 +53,8 @@ class Runner:
         return self
 
     def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        if self._finished and not isinstance(error, KeyboardInterrupt):
+            kind = error = None  # The trials are stored, so MLflow gets them whatever failed since.
         try:
             self._held.__exit__(kind, error, traceback)
         except ClusterLostError as lost:
@@ -64,6 +66,11 @@ class Runner:
                 f"{counted(done, 'finished trial')}; once Ray is up again, the same command does "
                 "the rest"
             ) from None
+
+    def finish(self) -> None:
+        """Let go of Ray. What the rest of the block writes, such as the report, reaches MLflow."""
+        self._ray.close()
+        self._finished = True
 
     def run(
         self,
@@ -97,9 +104,11 @@ class Runner:
                     on_stored(trial, row)
             return row
 
-        def fold() -> None:
+        def each_beat() -> None:
             with writing:
                 self._store.fold_if_due()
+            if not refill:  # A search tells of its own leader.
+                display.update_standing(self._store.folder)
 
         def halt() -> None:
             halted.set()
@@ -127,7 +136,7 @@ class Runner:
                 refill,
                 halted,
             )
-            self._session.lifeline.attend(partial(dispatcher.run, first), halt, fold)
+            self._session.lifeline.attend(partial(dispatcher.run, first), halt, each_beat)
         return statuses
 
     def _connect(self, trials: list[Trial], halted: threading.Event) -> None:

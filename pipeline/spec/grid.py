@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 from pipeline.spec.document import MAX_TRIALS, Entry
 from pipeline.spec.numeric_axes import HALF_WIDTHS, Axis, numeric_axis
 from pipeline.spec.ranges import Numbers
+from pipeline.spec.tuned import FROM, tuned_options
 from pipeline.trials.schema import PROBLEM_COLUMNS
 from sqngd_engine.errors import InputError
 from sqngd_engine.interface.fields import FIELDS
@@ -80,8 +81,10 @@ def read_time_limits(entry: Entry | None) -> list[float | None]:
 
 
 def option_axes(method: Method, entry: Entry) -> dict[str, Axis]:
-    fields = entry.mapping(method.options.model_fields)
-    return {name: _option_axis(method, name, field) for name, field in fields.items()}
+    fields, tuned = entry.mapping([*method.options.model_fields, FROM]), {}
+    if study := fields.pop(FROM, None):
+        tuned = {name: [(study, value)] for name, value in tuned_options(method, study).items()}
+    return tuned | {name: _option_axis(method, name, field) for name, field in fields.items()}
 
 
 def _option_axis(method: Method, name: str, entry: Entry) -> Axis:

@@ -93,10 +93,11 @@ def _sweep(
             if missing:
                 took = duration(time.monotonic() - started)
                 say(log, f"Ran {counted(len(missing), 'trial')} in {took}")
+            runner.finish()
 
-        from pipeline.report import write_report
+            from pipeline.report import write_report
 
-        report = write_report(store.folder, console=tables)
+            report = write_report(store.folder, console=tables)
     say(tables or log, f"Report: {report}")
     if failed:
         say(

@@ -32,6 +32,7 @@ from pipeline.tracking.runs import (
     StoredRun,
     TrackingError,
 )
+from pipeline.tracking.trial_runs import is_same_run
 
 # With MLflow's defaults a dead server blocks a call for many minutes, and a repeated request
 # could create a run twice. A value that the user has set wins.
@@ -70,6 +71,7 @@ class ClientExperiment(Experiment):
         # Opening a database may first build its tables, which takes as long as many requests.
         self._client = client = self._ask(MlflowClient, uri, size=40 if artifacts else 0)
         found = self._find()
+        self._tags: dict[str, str] = dict(found.tags if found else tags)
         if found is None:
             location = artifacts.as_uri() if artifacts else None
             self._id = self._ask(client.create_experiment, name, location, dict(tags))
@@ -93,6 +95,11 @@ class ClientExperiment(Experiment):
             self._ask(self._client.set_tag, run.run_id, SYNC_TAG, f"{key} {run.stamp}")
             self._ask(self._client.delete_run, run.run_id)
             known[key] = run
+
+    def set_tags(self, tags: Mapping[str, str]) -> None:
+        for key, value in tags.items() - self._tags.items():
+            self._ask(self._client.set_experiment_tag, self._id, key, value)
+            self._tags[key] = value
 
     def _ask(self, call: Callable[..., Any], *arguments: Any, size: float = 1, **more: Any) -> Any:
         """Make a request that costs the server `size` ordinary ones."""
@@ -131,9 +138,8 @@ class ClientExperiment(Experiment):
         known: dict[str, StoredRun] = {}
         twins = []
         for run in self._search(f"tags.`{SYNC_TAG}` LIKE '{prefix}%'"):
-            key, _, stamp = run.data.tags[SYNC_TAG].partition(" ")
-            whole, deleted = run.info.status != "RUNNING", run.info.lifecycle_stage != "active"
-            found = StoredRun(run.info.run_id, stamp if whole or deleted else "", deleted)
+            info, tag = run.info, run.data.tags[SYNC_TAG]
+            key, found = StoredRun.read(info.run_id, tag, info.status, info.lifecycle_stage)
             # A request that had timed out can still create its run later. The better one stays.
             pair = sorted(
                 {known.get(key, found), found},
@@ -165,8 +171,8 @@ class ClientExperiment(Experiment):
             self._ask(self._client.restore_run, run_id)
         self._ask(self._client.update_run, run_id, "RUNNING")
         old = self._ask(self._client.get_run, run_id).data
-        before = old.tags[SYNC_TAG].removesuffix(REMOVED)
-        ran_again = run.key.startswith("trial:") and before != run.all_tags()[SYNC_TAG]
+        before = old.tags[SYNC_TAG].removesuffix(REMOVED).rpartition(" ")[2]
+        ran_again = run.key.startswith("trial:") and not is_same_run(before, run.stamp)
         if ran_again and "wpsl_db" in old.metrics:
             return self._replace(run_id, old.tags, run)
         for key in set(PASSING_TAGS) & old.tags.keys() - run.tags.keys():
@@ -206,6 +212,7 @@ class ClientExperiment(Experiment):
         )
         with tempfile.TemporaryDirectory(prefix="sqngd-") as scratch:
             for name, source in run.artifacts.items():
+                place, _, name = name.rpartition("/")
                 path = Path(scratch, name)
                 if isinstance(source, str):
                     path.write_text(source, "utf-8")
@@ -213,7 +220,7 @@ class ClientExperiment(Experiment):
                     shutil.copyfile(source, path)
                 else:
                     continue
-                self._ask(self._client.log_artifact, run_id, str(path), size=2)
+                self._ask(self._client.log_artifact, run_id, str(path), place or None, size=2)
         if run.status != "RUNNING":
             self._ask(self._client.set_terminated, run_id, run.status, run.end)
 

@@ -19,7 +19,9 @@ from pipeline.tracking.destination import ARTIFACTS, DATABASE
 from pipeline.tracking.runs import (
     DESIGN_FILE,
     EXPERIMENT_TAG,
+    FIGURES,
     PASSING_TAGS,
+    SUMMARY_KEY,
     SYNC_TAG,
     DeletedExperimentError,
     Experiment,
@@ -133,6 +135,12 @@ class DatabaseExperiment(Experiment):
         for run in runs.values():  # Its link would keep the room of a deleted design taken.
             (self._folder_of(run.run_id) / DESIGN_FILE).unlink(missing_ok=True)
 
+    def set_tags(self, tags: Mapping[str, str]) -> None:
+        statement = "SELECT key, value FROM experiment_tags WHERE experiment_id = ?"
+        if changed := tags.items() - set(self._database.execute(statement, (self._id,))):
+            with self._transaction():
+                self._insert("experiment_tags", [(*tag, self._id) for tag in changed])
+
     def close(self) -> None:
         self._database.close()
 
@@ -185,16 +193,12 @@ class DatabaseExperiment(Experiment):
 
     def _listed(self, prefix: str) -> dict[str, StoredRun]:
         rows = self._database.execute(
-            "SELECT tags.value, run_uuid, status, lifecycle_stage FROM tags CROSS JOIN runs"
+            "SELECT run_uuid, tags.value, status, lifecycle_stage FROM tags CROSS JOIN runs"
             " USING (run_uuid) WHERE key = ? AND tags.value GLOB ? AND experiment_id = ?"
             " ORDER BY lifecycle_stage DESC",
             (SYNC_TAG, f"{prefix}*", self._id),
         )
-        known = {}
-        for tag, run_id, status, stage in rows:
-            key, _, stamp = tag.partition(" ")
-            deleted = stage != "active"
-            known[key] = StoredRun(run_id, stamp if status != "RUNNING" or deleted else "", deleted)
+        known = dict(StoredRun.read(*row) for row in rows)
         if self._repair:
             self._forget_lost_artifacts(known)
         return known
@@ -203,7 +207,8 @@ class DatabaseExperiment(Experiment):
         statement = "SELECT run_uuid FROM runs WHERE status = 'FAILED'"
         without = {run_id for (run_id,) in self._database.execute(statement)}
         for key, run in known.items():
-            if key.startswith("aggregate:") or run.deleted or run.run_id in without:
+            has_files = key.startswith(("trial:", "study:", SUMMARY_KEY))
+            if not has_files or run.deleted or run.run_id in without:
                 continue
             if not any(self._folder_of(run.run_id).glob("*")):
                 known[key] = run._replace(stamp="")
@@ -219,12 +224,13 @@ class DatabaseExperiment(Experiment):
     def _place_artifacts(self, run_id: str, run: Run) -> None:
         """Files are hard links where the file system has them, so designs take no more room."""
         folder = self._folder_of(run_id)
-        if run.artifacts:
-            folder.mkdir(parents=True, exist_ok=True)
-        elif run.key in self.known:
+        if run.key == SUMMARY_KEY:  # The report may have lost some of its figures.
+            shutil.rmtree(folder / FIGURES, ignore_errors=True)
+        elif run.key in self.known and not run.artifacts:
             (folder / DESIGN_FILE).unlink(missing_ok=True)
         for name, source in run.artifacts.items():
             target = folder / name
+            target.parent.mkdir(parents=True, exist_ok=True)
             target.unlink(missing_ok=True)
             if isinstance(source, str):
                 target.write_text(source, "utf-8")

@@ -35,7 +35,9 @@ def dropped_keys(
     if not trials:
         return []
     studies = set(dropped["study"].dropna()) - set(results["study"].dropna())
-    others = {f"study:{name}" for name in studies} | ({SUMMARY_KEY} if results.empty else set())
+    others = {f"study:{name}" for name in studies}
+    if results.empty:
+        others |= {key for key in live if key.startswith((SUMMARY_KEY, "gain:"))}
     held = {key for key in live if key.startswith("trial:")}
     if held - trials - set(trial_keys(results)):
         others |= _aggregate_keys(results, dropped) - _aggregate_keys(results)

@@ -2,7 +2,6 @@
 
 import os
 import sqlite3
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -11,7 +10,8 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock
 
-from pipeline.store import read_histories, read_results
+from pipeline.store import count_missing, read_histories, read_results
+from pipeline.store.layout import REPORT_FOLDER, REPORT_PAGE
 from pipeline.tracking import destination
 from pipeline.tracking.blank_database import create_database
 from pipeline.tracking.client import ClientExperiment
@@ -28,7 +28,7 @@ from pipeline.tracking.runs import (
 )
 from pipeline.tracking.shared_stores import remember
 from pipeline.tracking.sql_servers import check_connection, is_on_sql_server, with_driver
-from pipeline.tracking.study_runs import study_runs
+from pipeline.tracking.study_runs import stale_candidates, study_runs
 from pipeline.tracking.trial_runs import (
     finish_times,
     is_later_success,
@@ -36,7 +36,7 @@ from pipeline.tracking.trial_runs import (
     trial_runs,
     trial_stamps,
 )
-from pipeline.tracking.views import experiment_tags
+from pipeline.tracking.views import experiment_tags, view_tags
 
 
 @dataclass
@@ -72,7 +72,7 @@ class Mirror:
         database = self._folder / destination.DATABASE
         with suppress(TrackingError), self._explaining():
             if self._uri is None and database.exists() and has_known_tables(database):
-                stamp = _stamp(results, study_runs(self._folder, results))
+                stamp = _stamp(self._folder, results, study_runs(self._folder, results).runs)
                 return self._open(results).stamp_of_summary() == stamp
         return False
 
@@ -89,14 +89,18 @@ class Mirror:
         if results.empty and dropped.empty:
             return
         studies = study_runs(self._folder, results)
-        stamp = _stamp(results, studies)
+        stamp = _stamp(self._folder, results, studies.runs)
         with self._explaining(), self._sole_syncer():
             experiment = self._open(dropped if results.empty else results)
             trusts_stamp = summaries and not (self._repair or thorough)
             if trusts_stamp and experiment.stamp_of_summary() == stamp:
                 return
+            live = [key for key, run in experiment.known.items() if not run.deleted]
+            ours = {*results["study"].dropna(), *dropped["study"].dropna()}
+            experiment.remove(stale_candidates(live, ours, studies.runs))
             experiment.remove(dropped_keys(experiment.known, results, dropped))
-            self._write_changed(experiment, studies)
+            experiment.set_tags(view_tags(studies.views, min(finish_times(results), default=0)))
+            self._write_changed(experiment, studies.runs)
             self._write_trials(experiment, results)
             if summaries and not results.empty:
                 self._write_summaries(experiment, results, stamp)
@@ -141,7 +145,7 @@ class Mirror:
         return self._experiment
 
     def _connect(self, name: str) -> Experiment:
-        tags = experiment_tags(name, int(time.time() * 1000))
+        tags = experiment_tags(name)
         if self._uri is None and prepare_database(self._folder, self._repair):
             return DatabaseExperiment(self._folder, name, tags, self._repair)
         uri = self._uri or self.report.uri
@@ -189,19 +193,23 @@ class Mirror:
         self._write(experiment, trial_runs(self._folder, due, experiment.known), len(due))
 
     def _write_summaries(self, experiment: Experiment, results: pd.DataFrame, stamp: str) -> None:
-        from pipeline.aggregate import summarise
-        from pipeline.tracking.summary_runs import aggregated_runs, summary_run
+        from pipeline.aggregate import Standings, summarise
+        from pipeline.tracking.summary_runs import aggregated_runs, gain_runs, summary_run
 
         summary = summarise(results, read_histories(self._folder))
-        runs = list(aggregated_runs(summary, max(min(finish_times(results)) - 1, 0)))
+        standings = Standings(summary, results, count_missing(self._folder, results))
+        start = max(min(finish_times(results)) - 1, 0)
+        runs = [*aggregated_runs(summary, start), *gain_runs(standings, start)]
         self._write_changed(experiment, runs)
         live = {key for key, run in experiment.known.items() if not run.deleted}
         others = live - {*trial_keys(results), *(run.key for run in runs)}
-        # A row can leave the summary. Where another folder shares the experiment, it may be theirs.
-        if not any(key.startswith("trial:") for key in others):
-            experiment.remove(key for key in others if key.startswith("aggregate:"))
+        # A row can leave the summary. Where another folder shares the experiment, a median may be
+        # theirs, but the pooled gains belong to the summary run, which shows one folder.
+        shared = any(key.startswith("trial:") for key in others)
+        kinds = ("gain:",) if shared else ("gain:", "aggregate:")
+        experiment.remove(key for key in others if key.startswith(kinds))
         if self._is_due(experiment, SUMMARY_KEY, stamp):
-            self._write(experiment, [summary_run(summary, results, stamp)])
+            self._write(experiment, [summary_run(standings, self._folder / REPORT_FOLDER, stamp)])
 
 
 def prepare_database(folder: Path, repair: bool) -> bool:
@@ -223,6 +231,8 @@ def prepare_database(folder: Path, repair: bool) -> bool:
     return True
 
 
-def _stamp(results: pd.DataFrame, studies: list[Run]) -> str:
+def _stamp(folder: Path, results: pd.DataFrame, studies: list[Run]) -> str:
     trials = sorted(zip(trial_keys(results), trial_stamps(results), strict=True))
-    return digest(SUMMARY_LAYOUT, trials, [study.stamp for study in studies])
+    written = [page.stat().st_mtime_ns for page in folder.glob(f"{REPORT_FOLDER}/{REPORT_PAGE}")]
+    missing = count_missing(folder, results)
+    return digest(SUMMARY_LAYOUT, trials, [study.stamp for study in studies], written, missing)

@@ -15,8 +15,8 @@ from pipeline.trials.schema import is_missing
 from sqngd_engine import InputError
 
 # Part of every stamp. Raising it makes the next sync write every run again.
-LAYOUT = 1
-SUMMARY_LAYOUT = 2  # the same, for just the runs that stand for many trials
+LAYOUT = 2
+SUMMARY_LAYOUT = 3  # the same, for just the runs that stand for many trials
 # The tag "<key> <stamp>" says which run this is, and which state of the results it shows.
 SYNC_TAG = "sqngd.sync"
 # Ends the stamp of a run that sqngd deleted. Unlike one that a user deleted, it may come back.
@@ -24,7 +24,7 @@ REMOVED = " removed"
 EXPERIMENT_TAG = "sqngd.experiment"
 DESCRIPTION_TAG = "mlflow.note.content"
 SUMMARY_KEY = "summary"
-DESIGN_FILE = "design.npz"
+DESIGN_FILE, FIGURES = "design.npz", "figures"
 LONGEST_VALUE = 5000
 LONGEST_NAME = 240
 
@@ -78,6 +78,13 @@ class StoredRun(NamedTuple):
     stamp: str
     deleted: bool = False
 
+    @classmethod
+    def read(cls, run_id: str, tag: str, status: str, stage: str) -> tuple[str, "StoredRun"]:
+        """The key, which may hold spaces, and the run, from its `SYNC_TAG` and its state."""
+        key, deleted = tag.removesuffix(REMOVED).rpartition(" ")[0], stage != "active"
+        stamp = tag[len(key) + 1 :] if status != "RUNNING" or deleted else ""
+        return key, cls(run_id, stamp, deleted)
+
     @property
     def deleted_by_user(self) -> bool:
         return self.deleted and not self.stamp.endswith(REMOVED)
@@ -104,6 +111,8 @@ class Experiment(Protocol):
 
     def remove(self, keys: Iterable[str]) -> None: ...
 
+    def set_tags(self, tags: Mapping[str, str]) -> None: ...
+
     def _listed(self, prefix: str) -> dict[str, StoredRun]: ...
 
     def close(self) -> None:
@@ -113,7 +122,7 @@ class Experiment(Protocol):
 # Tags that a run loses when its results no longer give them. Users' own tags always stay.
 PASSING_TAGS = (
     *("error", "study", "left_out", "baseline", "baseline_hardware", "speedup_finish_bound"),
-    *("verdict", "mlflow.parentRunId"),
+    *("verdict", "label", "mlflow.parentRunId"),
 )
 
 

@@ -1,4 +1,4 @@
-"""The runs that stand for many trials: one a row of the summary, and one with the tables."""
+"""The runs that stand for many trials: the medians, the pooled gains, and one with the report."""
 
 import time
 from collections.abc import Iterator
@@ -10,10 +10,12 @@ from dashboards.tables import to_csv, to_latex, to_markdown
 from pipeline.aggregate import Standings, build_tables, headline, phrases
 from pipeline.aggregate.gains import SPEEDUPS
 from pipeline.aggregate.intervals import UNTESTED
-from pipeline.aggregate.summary import POOLED_BY
+from pipeline.aggregate.summary import POOLED_BY, only_studies
+from pipeline.store.layout import REPORT_PAGE
 from pipeline.tracking.naming import Row, axes_of, name_of, params_of, plain_markdown
 from pipeline.tracking.runs import (
     DESCRIPTION_TAG,
+    FIGURES,
     LAYOUT,
     LONGEST_VALUE,
     SUMMARY_KEY,
@@ -50,6 +52,12 @@ _TAGS = (
     "best_trial_id",
     "speedup_finish_bound",
 )
+_GAIN_PARAMS = ("axis", "value", "method", "label", "baseline", "problem_set")
+_GAIN_TAGS = ("label", "baseline", "verdict")
+_GAIN_FIGURES = (
+    *("gain_db", "gain_low_db", "gain_high_db", "problems", "wins", "ties", "losses"),
+    *("untested", "more_seeds", *SPEEDUPS),
+)
 _ROWS_IN_DESCRIPTION, _ROWS_IN_FILE = 15, 1000
 
 
@@ -79,9 +87,35 @@ def _identity(row: Row) -> list[str]:
     return [text_of(row[name]) for name in POOLED_BY if name not in ADDED_COLUMNS] + added
 
 
-def summary_run(summary: pd.DataFrame, results: pd.DataFrame, stamp: str) -> Run:
-    """The counts are of every stored trial, also of those that the tables leave out."""
-    standings = Standings(summary, results)
+def gain_runs(standings: Standings, start: int) -> Iterator[Run]:
+    """One for each row of overall.csv and of by_axis.csv. The metric `row` keeps their order."""
+    if only_studies(standings.results):
+        return
+    now = int(time.time() * 1000)
+    for kind, rows in (("overall", standings.overall), ("axis", standings.by_axis)):
+        for number, row in enumerate(rows.to_dict("records")):
+            params = texts_of({name: row.get(name) for name in _GAIN_PARAMS})
+            figures = {name: row[name] for name in _GAIN_FIGURES} | {"row": number}
+            figures["value"] = pd.to_numeric(params.get("value", ""), errors="coerce")
+            tags = {"kind": kind} | texts_of({name: row[name] for name in _GAIN_TAGS})
+            where = f"{row['axis']}={row['value']}" if kind == "axis" else "overall"
+            part = f", problem set {row['problem_set']}" * (row["problem_set"] > 1)
+            yield Run(
+                key=f"gain:{digest(params)}",
+                stamp=digest(LAYOUT, figures, tags),
+                name=f"{where}: {row['label']} against {row['baseline']}{part}",
+                status="FINISHED",
+                start=start,
+                end=start,
+                params=params,
+                points=points_of(figures, now),
+                tags=tags,
+            )
+
+
+def summary_run(standings: Standings, report: Path, stamp: str) -> Run:
+    """The gain is the leader's. The counts are of all stored trials, even if tables skip them."""
+    results = standings.results
     tables = build_tables(standings)
     artifacts: dict[str, Path | str] = {
         f"{table.name}.{suffix}": render(table if suffix == "csv" else table.head(_ROWS_IN_FILE))
@@ -89,10 +123,16 @@ def summary_run(summary: pd.DataFrame, results: pd.DataFrame, stamp: str) -> Run
         for suffix, render in (("md", to_markdown), ("csv", to_csv), ("tex", to_latex))
         if suffix == "csv" or not table.csv_only
     }
+    drawn = [*report.glob(REPORT_PAGE), *report.glob(f"{FIGURES}/*.png")]
+    # A link could lead out of the folder.
+    artifacts |= {p.relative_to(report).as_posix(): p for p in drawn if not p.is_symlink()}
+    leaders = [] if only_studies(results) else standings.overall.head(1).to_dict("records")
+    gain = {name: row[name] for row in leaders for name in _GAIN_FIGURES}
+    tags = texts_of({name: row[name] for row in leaders for name in _GAIN_TAGS})
     statuses = (OK, FAILED, STOPPED, INVALID)
     counts = {f"trials_{s}": int((results["status"] == s).sum()) for s in statuses}
     answer = plain_markdown(headline.answer(standings)[0] or "Each study's run has its verdict.")
-    description = f"{answer}\n\nThe tables of this results folder are under Artifacts."
+    description = f"{answer}\n\nThe report, its figures and its tables are under Artifacts."
     first = next((table for table in tables if not table.csv_only), None)
     opening = to_markdown(first.head(_ROWS_IN_DESCRIPTION)) if first else ""
     if len(description + opening) < LONGEST_VALUE - 100:
@@ -106,8 +146,8 @@ def summary_run(summary: pd.DataFrame, results: pd.DataFrame, stamp: str) -> Run
         start=now,
         end=now,
         params={},
-        points=points_of(counts, now),
-        tags={"kind": "summary", DESCRIPTION_TAG: description},
+        points=points_of(gain | counts | {"trials_missing": sum(standings.missing.values())}, now),
+        tags=tags | {"kind": "summary", DESCRIPTION_TAG: description},
         artifacts=artifacts,
     )
 

@@ -30,7 +30,10 @@ from pipeline.trials.schema import (
 Curve = list[tuple[int, float, float]]
 
 _RUN_STATUS = {OK: "FINISHED", FAILED: "FAILED", STOPPED: "KILLED", INVALID: "FAILED"}
-_RESULTS = (*FIGURE_COLUMNS, "feasible", "seconds", "iterations")
+_RESULTS = (
+    *(*FIGURE_COLUMNS, "feasible", "seconds", "iterations"),
+    *("before_polish_db", "last_above_best_db"),
+)
 _TAGS = (
     *("trial_id", "status", "left_out", "sweep", "study", "error", "stop_reason", "bound"),
     *("device", "hardware", "host", "versions"),
@@ -53,6 +56,11 @@ def trial_stamps(results: pd.DataFrame) -> list[str]:
         f"{LAYOUT}-{status}-{end}{reason and '-'}{reason}"
         for status, end, reason in zip(statuses, finish_times(results), reasons, strict=True)
     ]
+
+
+def is_same_run(stamp: str, other: str) -> bool:
+    """Whether two stamps have one status and time, so that their trial ran only once."""
+    return stamp.split("-")[1:3] == other.split("-")[1:3]
 
 
 def is_later_success(stamp: str, than: str) -> bool:
@@ -118,13 +126,25 @@ def _points(row: Row, curve: Curve, start: int, end: int) -> list[Point]:
     if row["status"] in (FAILED, INVALID) or not curve:
         return points_of(values, end)
     del values["wpsl_db"]
-    # The step is the iteration and the timestamp the method's own clock, so that MLflow draws the
-    # curve against either. One point a step makes the last one the value that MLflow filters on.
-    steps = {
-        iteration: Point("wpsl_db", level, start + int(seconds * 1000), iteration)
-        for iteration, seconds, level in curve
-    }
-    return [*steps.values(), *points_of(values, end)]
+    return [*_staircase(curve, start), *points_of(values, end)]
+
+
+def _staircase(curve: Curve, start: int) -> list[Point]:
+    """MLflow joins points by straight lines, so the old level is repeated just before each drop.
+
+    The step is the iteration and the timestamp the method's own clock, so that MLflow can draw the
+    curve against either. It filters on the point of the last step that has the latest timestamp.
+    """
+    levels: dict[tuple[int, int], float] = {}
+    for iteration, seconds, level in curve:
+        now = start + int(seconds * 1000)
+        if levels:
+            (step, then), old = next(reversed(levels.items()))
+            if old != level:
+                before = (iteration, now - 1) if now > then else (max(iteration - 1, step), now)
+                levels[before] = old
+        levels[iteration, now] = level
+    return [Point("wpsl_db", level, now, step) for (step, now), level in levels.items()]
 
 
 def _description(row: Row) -> str:

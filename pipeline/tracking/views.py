@@ -1,27 +1,32 @@
 """How the experiment looks in the MLflow UI, whose default table shows no metric at all."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from pipeline.tracking.runs import DESCRIPTION_TAG, EXPERIMENT_TAG
 
+View = dict[str, Any]
+
 _DESCRIPTION = (
-    "Lower wpsl_db is better. The menu above has views of trials, medians, curves and studies. In "
+    "Lower wpsl_db is better. The menu above has views, each with a table and with charts. In "
     "run names, dB is the SNR loss allowed; f and τ bound Doppler and delay."
 )
 _AXES = ("M", "N", "B", "snrl_db", "doppler", "delay")
+_GAIN = ("gain_db", "gain_low_db", "gain_high_db")
+_TAGS = ("verdict", "state")
 
 
-def _table(kind: str, names: tuple[str, ...]) -> dict[str, Any]:
+def _table(condition: str, names: tuple[str, ...], order: str = "wpsl_db") -> View:
     widths = {
-        f"{'tags' if name == 'verdict' else 'metrics'}.`{name}`": max(76, 44 + 8 * len(name))
+        f"{'tags' if name in _TAGS else 'metrics'}.`{name}`": max(76, 44 + 8 * len(name))
         for name in names
     }
     # The run's name, date and duration cannot be hidden.
     leading = {"attributes.`Run Name`": 440, "runDateAndNestInfo": 150, "duration": 84}
     return {
-        "searchFilter": f"tags.kind = '{kind}'",
-        "orderByKey": "metrics.`wpsl_db`",
+        "searchFilter": f"tags.kind = {condition}",
+        "orderByKey": f"metrics.`{order}`",
         "orderByAsc": True,
         "selectedColumns": list(widths),
         "columnOrder": [*leading, *widths],
@@ -29,63 +34,84 @@ def _table(kind: str, names: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
-def _curves() -> dict[str, Any]:
-    """Beside these charts MLflow adds one for every metric, in a section that starts closed."""
-    line = {
+def _charts(title: str, charts: list[View], shown: str) -> View:
+    """MLflow adds a chart for every other metric, in a section that starts closed."""
+    first = {"uuid": "first", "name": title, "columns": len(charts), "cardHeight": 500}
+    rest = {"uuid": "rest", "name": "Model metrics", "display": False}
+    return {
+        "compareRunCharts": [
+            chart | {"uuid": f"chart-{at}", "metricSectionId": "first"}
+            for at, chart in enumerate(charts)
+        ],
+        "compareRunSections": [first | {"display": True}, rest],
+        "isAccordionReordered": True,
+        "runsHiddenMode": shown,
+    }
+
+
+def _bars(metric: str) -> View:
+    return {"type": "BAR", "metricKey": metric}
+
+
+def _curves(against: str) -> View:
+    return {
         "type": "LINE",
         "metricKey": "wpsl_db",
         "selectedMetricKeys": ["wpsl_db"],
+        "xAxisKey": against,
         "yAxisKey": "metric",
         "scaleType": "linear",
         "useGlobalXaxisKey": False,
         "lineSmoothness": 0,
-        "isGenerated": False,
-    }
-    titles = {"time-relative": "WPSL (dB) against time", "step": "WPSL (dB) against iterations"}
-    sections = [
-        {"uuid": axis, "name": title, "display": True, "columns": 1}
-        for axis, title in titles.items()
-    ]
-    return {
-        "compareRunCharts": [
-            line | {"uuid": f"{axis}-chart", "xAxisKey": axis, "metricSectionId": axis}
-            for axis in titles
-        ],
-        "compareRunSections": [
-            *sections,
-            {"uuid": "rest", "name": "Model metrics", "display": False},
-        ],
-        "isAccordionReordered": True,
     }
 
 
-def _views() -> dict[str, tuple[str, dict[str, Any]]]:
-    trials = _table("trial", ("wpsl_db", "apsl_db", "cpsl_db", "seconds", "seed", *_AXES))
-    pooled = (
-        *("wpsl_db", "as_built_db", "count", "gain_db", "gain_low_db", "gain_high_db", "verdict"),
-        *("speedup_to_level", "speedup_to_level_low", "speedup_to_level_high"),
+def _views() -> dict[str, tuple[str, View]]:
+    trials = _table("'trial'", ("wpsl_db", "apsl_db", "cpsl_db", "seconds", "seed", *_AXES))
+    curves = [_curves("time-relative"), _curves("step")]
+    trials |= _charts("WPSL (dB) against time, and against iterations", curves, "FIRST_10_RUNS")
+
+    gain = [_bars("gain_db")]
+    pooled = ("wpsl_db", "as_built_db", "count", *_GAIN, "verdict")
+    speedups = ("speedup_to_level", "speedup_to_level_low", "speedup_to_level_high")
+    medians = _table("'aggregate'", (*pooled, *speedups, *_AXES))
+    medians |= _charts("Median WPSL, and gain (dB)", [_bars("wpsl_db"), *gain], "FIRST_20_RUNS")
+    axes = _table("'axis'", (*_GAIN, "verdict", "wins", "ties", "losses", "problems"), "row")
+    studies = _table(
+        "'study'", (*_GAIN, "best_wpsl_db", "default_wpsl_db", "candidates"), "gain_db"
     )
-    tuned = ("wpsl_db", "epsilon", "c", "r_n", "seed", "iterations", "gain_db")
-    # MLflow puts children under their parent only without a filter, and in order of time.
-    nested = {"searchFilter": "", "orderByKey": "attributes.start_time", "orderByAsc": False}
+    studies |= _charts("The finalist's gain over the defaults (dB)", gain, "SHOW_ALL")
     return {
         "trials": ("Trials", trials),
-        "medians": ("Medians", _table("aggregate", (*pooled, *_AXES))),
-        "convergence": ("Convergence", trials | _curves()),
-        "studies": ("Studies", _table("study", tuned) | nested),
+        "convergence": ("Convergence", trials),
+        "medians": ("Medians", medians),
+        "axes": ("Gains by axis", axes | _charts("Gain over the baseline (dB)", gain, "SHOW_ALL")),
+        "studies": ("Studies", studies | {"orderByAsc": False}),
     }
 
 
-def experiment_tags(name: str, now: int) -> dict[str, str]:
-    tags = {
-        EXPERIMENT_TAG: name,
-        DESCRIPTION_TAG: _DESCRIPTION,
-        "mlflow.experimentKind": "custom_model_development",  # opens on runs rather than traces
+def study_view(folder_name: str, params: list[str], metrics: list[str], columns: list[str]) -> View:
+    """A study's candidates, as parallel coordinates. The last of the `metrics` is the level."""
+    chart = {"type": "PARALLEL", "selectedParams": params, "selectedMetrics": metrics}
+    condition = f"'candidate' and tags.study_folder = '{folder_name}'"
+    table = _table(condition, (metrics[-1], "state", *columns), metrics[-1])
+    return table | _charts("Options against WPSL (dB)", [chart], "SHOW_ALL")
+
+
+def experiment_tags(name: str) -> dict[str, str]:
+    """Those of a new experiment. Its description is the user's to change."""
+    kind = {"mlflow.experimentKind": "custom_model_development"}  # opens on runs, not on traces
+    return {EXPERIMENT_TAG: name, DESCRIPTION_TAG: _DESCRIPTION} | kind
+
+
+def view_tags(studies: Mapping[str, tuple[str, View]], made: int) -> dict[str, str]:
+    """The experiment's tags that hold the views. The menu lists the latest `made` first."""
+    return {
+        f"mlflow.sharedViewState.{key}": json.dumps(
+            {"name": title, "createdAt": made - at, "state": json.dumps(state)}
+        )
+        for at, (key, (title, state)) in enumerate((_views() | dict(studies)).items())
     }
-    for key, (title, state) in _views().items():
-        view = {"name": title, "createdAt": now, "state": json.dumps(state)}
-        tags[f"mlflow.sharedViewState.{key}"] = json.dumps(view)
-    return tags
 
 
 def opening_page(target: str) -> str:

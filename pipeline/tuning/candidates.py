@@ -24,20 +24,19 @@ Rows = Mapping[str, Mapping[str, Any]]
 RUNNING, FINISHED, REFUSED, OVER_LIMIT = "running", "finished", "refused", "over the SNR limit"
 SNR_TOLERANCE_DB = 0.01 + 1e-9
 _COLUMNS = (
-    *("study", "seed", "status", "wpsl_db", "iterations", "seconds"),
+    *("study", "method", "revision", "seed", "status", "wpsl_db", "iterations", "seconds"),
     *("snrl_db", "snrl_achieved_db", "feasible"),
 )
 
 
 @dataclass
 class StudyCandidate:
-    """Number 0 is the defaults. `judged_at` is the last rung that it passed, or was stopped at."""
+    """Number 0 is the defaults. `stopped_at` is the rung at which it was dropped, if it was."""
 
     number: int
     values: dict[str, Any]
     trials: list[Trial]
-    judged_at: float = 0
-    stopped: bool = False
+    stopped_at: float | None = None
 
     @classmethod
     def of(cls, spec: StudySpec, number: int, values: dict[str, Any]) -> "StudyCandidate":
@@ -47,8 +46,8 @@ class StudyCandidate:
             return cls(number, values, [])
 
     def state(self, rows: Rows) -> str:
-        if self.stopped or not self.trials:
-            return STOPPED if self.stopped else REFUSED
+        if self.stopped_at or not self.trials:
+            return STOPPED if self.stopped_at else REFUSED
         stored = [rows[trial.id] for trial in self.trials if trial.id in rows]
         if any(row["status"] == FAILED for row in stored):
             return FAILED
@@ -117,10 +116,10 @@ def load_study(path: Path, spec: StudySpec) -> tuple[StudySpec, list[StudyCandid
         candidates = []
         for number, kept in enumerate([] if changed else record["candidates"]):
             candidate = StudyCandidate.of(spec, number, dict(kept["values"]))
-            # Up to format 2, the file held the level at each rung.
-            rungs = dict(kept["levels"]) if record["format"] < 3 else [kept["judged_at"]]
-            candidate.judged_at = float(max(rungs, default=0))
-            candidate.stopped = bool(kept["stopped"])
+            if record["format"] >= 3:
+                candidate.stopped_at = kept["stopped_at"] and float(kept["stopped_at"])
+            elif kept["stopped"]:  # The file then held the level at each rung.
+                candidate.stopped_at = float(max(dict(kept["levels"])))
             candidates.append(candidate)
     except (KeyError, TypeError, ValueError):
         raise damaged(path) from None
@@ -136,8 +135,5 @@ def load_study(path: Path, spec: StudySpec) -> tuple[StudySpec, list[StudyCandid
 
 
 def save_candidates(path: Path, spec: StudySpec, candidates: list[StudyCandidate]) -> None:
-    kept = [
-        {"values": one.values, "judged_at": one.judged_at, "stopped": one.stopped}
-        for one in candidates
-    ]
+    kept = [{"values": one.values, "stopped_at": one.stopped_at} for one in candidates]
     write_record(path, {"name": spec.name, "definition": spec.definition(), "candidates": kept})

@@ -18,6 +18,7 @@ from pipeline.terminal.counts import counted
 from pipeline.tracking.runs import text_of
 from pipeline.trials.schema import FAILED
 from pipeline.tuning.candidates import Rows, load_study, read_rows
+from pipeline.tuning.revisions import earlier_revision, restart_notice
 from pipeline.tuning.spec import StudySpec
 from sqngd_engine.problem.description import describe_problem
 
@@ -30,9 +31,14 @@ def show_study(
     Raises InputError if `out` holds a study of this name that the spec cannot continue.
     """
     rows = read_rows(out) if out and is_results_folder(out) else {}
-    begun = load_study(study_folder(out, spec.name) / STATE, spec)[1] if out else []
+    begun, home = 0, out and study_folder(out, spec.name)
+    if home and (revision := earlier_revision(home, spec, rows)):
+        warn(console, restart_notice(home, spec, revision))
+        rows = {}
+    elif home:
+        begun = len(load_study(home / STATE, spec)[1])
     nodes = nodes_at(options.address)
-    say(console, spec.describe(begun=len(begun)))
+    say(console, spec.describe(begun))
     for note in spec.notes:
         warn(console, note)
     say(console, describe_nodes(nodes, options.address is None))

@@ -1,19 +1,16 @@
-"""Asynchronous successive halving, ASHA (Li et al., 2020), over a candidate's list of trials.
+"""Successive halving (Jamieson and Talwalkar, 2016), over a candidate's list of trials.
 
 Every candidate runs the same problems and seeds in the same order. A rung is a number of trials,
-after which its mean level is compared with that of the others over the same trials. Only whole
-trials count: a run's level half-way says little about where it ends. Ray's and Optuna's versions
-keep their decisions to themselves; these are stored, so that a study can resume.
+after which the candidates' mean levels are compared. Only whole trials count: a run's level
+half-way says little about where it ends. All reach a rung before any goes on: TPE's proposals
+improve, so nearly each would beat the median of those before it, and little would be saved.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any, Self
-
-import numpy as np
 
 from pipeline.trials.plan import Trial
 
@@ -22,7 +19,7 @@ MOST_PROBLEMS_FIRST = 4  # by default, the first rung is one seed of every probl
 
 @dataclass(frozen=True)
 class Halving:
-    """At each rung, the best 1/`reduction` of the candidates that have got there go on."""
+    """At each rung, the best 1/`reduction` of the candidates go on."""
 
     rungs: tuple[int, ...]
     reduction: int
@@ -32,19 +29,16 @@ class Halving:
         rungs = (first * reduction**step for step in range(trials))
         return cls(tuple(rung for rung in rungs if rung < trials), reduction)
 
-    def next_rung(self, after: float) -> int | None:
-        return next((rung for rung in self.rungs if rung > after), None)
+    def survivors(self, candidates: int, fewest: int) -> int:
+        return min(max(math.ceil(candidates / self.reduction), fewest), candidates)
 
-    def stops(self, level: float, rivals: Sequence[float]) -> bool:
-        """`rivals` are the levels of those that reached the rung before. Lower is better."""
-        if len(rivals) < self.reduction:
-            return False
-        return bool(level > np.quantile(rivals, 1 / self.reduction))
-
-    def expected_trials(self, trials: int) -> float:
-        """How many of its trials a candidate runs, on average."""
-        passed = (sum(rung <= done for rung in self.rungs) for done in range(trials))
-        return math.fsum(self.reduction**-count for count in passed)
+    def total_trials(self, candidates: int, trials: int, fewest: int) -> int:
+        """What a whole search runs, if each candidate has up to `trials`."""
+        total = 0
+        for start, end in pairwise((0, *self.rungs, trials)):
+            total += candidates * (end - start)
+            candidates = self.survivors(candidates, fewest)
+        return total
 
 
 def in_judging_order(trials: list[Trial]) -> list[Trial]:

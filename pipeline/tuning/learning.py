@@ -14,7 +14,8 @@ import numpy as np
 import optuna
 from optuna.trial import TrialState, create_trial
 
-from pipeline.tuning.candidates import RUNNING, Rows, StudyCandidate
+from pipeline.trials.schema import STOPPED
+from pipeline.tuning.candidates import FINISHED, RUNNING, Rows, StudyCandidate
 from pipeline.tuning.spec import StudySpec
 
 STARTUP_CANDIDATES = 8
@@ -94,15 +95,14 @@ def _point(spec: StudySpec, candidate: StudyCandidate) -> dict[str, Any]:
 
 
 def _as_trial(spec: StudySpec, candidate: StudyCandidate, rows: Rows) -> Any:
-    """TPE ranks complete trials first, then pruned ones by their rung, then by their level."""
-    point = _point(spec, candidate)
-    if candidate.state(rows) == RUNNING:
-        return create_trial(**point, state=TrialState.RUNNING)
-    if (objective := candidate.objective(rows)) is not None:
-        return create_trial(**point, value=objective)
-    rung = int(candidate.judged_at) if candidate.stopped else 0
-    levels = {} if (level := candidate.mean_of_first(rung, rows)) is None else {rung: level}
-    return create_trial(**point, state=TrialState.PRUNED, intermediate_values=levels)
+    """TPE learns from the first round, which all candidates run. It ranks pruned trials last."""
+    point, state = _point(spec, candidate), candidate.state(rows)
+    level = candidate.mean_of_first(spec.rounds[0], rows)
+    if level is not None and state in (RUNNING, STOPPED, FINISHED):
+        return create_trial(**point, value=level)
+    return create_trial(
+        **point, state=TrialState.RUNNING if state == RUNNING else TrialState.PRUNED
+    )
 
 
 def _untried(

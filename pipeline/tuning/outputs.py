@@ -78,7 +78,7 @@ def candidate_table(stages: Stages) -> pd.DataFrame:
     search, rows, common = stages.search, stages.rows, stages.search.common_trials()
 
     def record(candidate: StudyCandidate) -> dict[str, Any]:
-        state, rung = candidate.state(rows), candidate.judged_at if candidate.stopped else None
+        state, rung = candidate.state(rows), candidate.stopped_at
         judged = state in (FINISHED, STOPPED)
         found = {
             "state": state,

@@ -1,9 +1,7 @@
-"""The search itself. It feeds the runner with trials, and drops the poor candidates early."""
+"""The search itself. It feeds the runner with trials, and drops poor candidates round by round."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 from pipeline.trials.plan import Trial
@@ -31,12 +29,13 @@ class Search:
         spec: StudySpec,
         path: Path,
         rows: dict[str, dict[str, Any]],
-        on_lead: Callable[[StudyCandidate], None] = lambda candidate: None,
+        on_lead: Callable[[StudyCandidate, int], None] = lambda candidate, trials: None,
     ) -> None:
         self.spec, self.candidates = load_study(path, spec)
         self.rows = rows
         self.exhausted = False
         self._path, self._on_lead = path, on_lead
+        self._rounds = self.spec.rounds  # the present one first
         self._launched: dict[str, StudyCandidate] = {}
         self._open = [candidate for candidate in self.candidates if self._is_open(candidate)]
 
@@ -47,8 +46,7 @@ class Search:
 
     def leaders(self) -> list[StudyCandidate]:
         """The finished candidates, lowest first. On a tie the earlier leads, so the defaults do."""
-        finished = [one for one in self.candidates if one.state(self.rows) == FINISHED]
-        return sorted(finished, key=lambda one: fmean(one.levels(self.rows)))
+        return [one for one in self._ranked(self.spec.rounds[-1]) if not one.stopped_at]
 
     def common_trials(self) -> int:
         """How many of the first trials every finished or stopped candidate has run.
@@ -59,28 +57,36 @@ class Search:
         return min(filter(None, (len(one.levels(self.rows)) for one in judged)), default=0)
 
     def expected_trials(self) -> int:
-        left = max(self.spec.candidates - len(self.candidates), 0) + len(self._open)
-        return math.ceil(left * self.spec.halving.expected_trials(len(self.spec.default_trials)))
+        """A rough count of those that are still to run."""
+        spec = self.spec
+        if not self._open and (self.exhausted or len(self.candidates) >= spec.candidates):
+            return 0
+        total = spec.halving.total_trials(spec.candidates, spec.rounds[-1], spec.shortlist)
+        return max(total - sum(len(one.levels(self.rows)) for one in self.candidates), 0)
 
     def refill(self) -> list[Trial]:
-        """The next trials of the open candidates, or else the first of a new one."""
+        """The next trials of the open candidates, or else of a new one, or of the next round."""
         while True:
             for candidate in list(self._open):
                 if trials := self._advance(candidate):
                     return trials
-            if not self._add_candidate():
+            if not (self._add_candidate() or self._next_round()):
                 return []
 
     def on_stored(self, trial: Trial, row: dict[str, Any]) -> None:
         self.rows[trial.id] = as_read(row)
-        candidate = self._launched[trial.id]
-        self._judge(candidate)
-        if candidate.state(self.rows) == FINISHED and candidate is self.leaders()[0]:
-            self._on_lead(candidate)
+        candidate, rung = self._launched[trial.id], self._rounds[0]
+        if len(candidate.levels(self.rows)) >= rung and self._ranked(rung)[0] is candidate:
+            self._on_lead(candidate, rung)
+
+    def _ranked(self, rung: int) -> list[StudyCandidate]:
+        """Those that have got so far, lowest first. On a tie the earlier leads."""
+        levels = [(one.mean_of_first(rung, self.rows), one.number) for one in self.candidates]
+        return [self.candidates[n] for _, n in sorted(it for it in levels if it[0] is not None)]
 
     def _is_open(self, candidate: StudyCandidate) -> bool:
         """Also forgets trials that failed before the study resumed, so that they run again."""
-        if not candidate.stopped:
+        if not candidate.stopped_at:
             for trial in candidate.trials:
                 if trial.id not in self._launched and not self._is_done(trial):
                     self.rows.pop(trial.id, None)
@@ -105,24 +111,23 @@ class Search:
         return True
 
     def _advance(self, candidate: StudyCandidate) -> list[Trial]:
-        self._judge(candidate)
-        if candidate.state(self.rows) != RUNNING:
+        wanted = candidate.trials[: self._rounds[0]]
+        if candidate.state(self.rows) != RUNNING or all(map(self._is_done, wanted)):
             self._open.remove(candidate)
             return []
-        allowed = candidate.trials[: self.spec.halving.next_rung(candidate.judged_at)]
-        trials = [one for one in allowed if one.id not in self._launched and not self._is_done(one)]
+        trials = [one for one in wanted if one.id not in self._launched and not self._is_done(one)]
         self._launched |= {trial.id: candidate for trial in trials}
         return trials
 
-    def _judge(self, candidate: StudyCandidate) -> None:
-        """At each rung that its stored trials have reached since it was last judged."""
-        halving, rows = self.spec.halving, self.rows
-        while candidate.state(rows) == RUNNING and (rung := halving.next_rung(candidate.judged_at)):
-            if (level := candidate.mean_of_first(rung, rows)) is None:
-                return
-            others = (one for one in self.candidates if one is not candidate)
-            rivals = [db for one in others if (db := one.mean_of_first(rung, rows)) is not None]
+    def _next_round(self) -> bool:
+        """Once every candidate has ended this round, stop the poorer ones."""
+        if self._open or len(self._rounds) == 1:
+            return False
+        ranked = self._ranked(rung := self._rounds.pop(0))
+        for candidate in ranked[self.spec.halving.survivors(len(ranked), self.spec.shortlist) :]:
             # The defaults always finish, since the finalist is measured against them.
-            candidate.stopped = candidate.number > 0 and halving.stops(level, rivals)
-            candidate.judged_at = rung
-            save_candidates(self._path, self.spec, self.candidates)
+            if candidate.number and candidate.state(self.rows) == RUNNING:
+                candidate.stopped_at = rung
+        save_candidates(self._path, self.spec, self.candidates)
+        self._open = [one for one in self.candidates if one.state(self.rows) == RUNNING]
+        return True

@@ -65,6 +65,11 @@ class StudySpec:
         return list({(one.problem, one.time_limit): one for one in self.default_trials}.values())
 
     @property
+    def rounds(self) -> list[int]:
+        """How many trials a candidate has run at the end of each round of the search."""
+        return [*self.halving.rungs, len(self.default_trials)]
+
+    @property
     def shortlist_size(self) -> int:
         """The most trials of that stage. A shortlist of one has nothing to decide."""
         each = len(self.shortlist_seeds) * len(self.problems)

@@ -25,6 +25,7 @@ from pipeline.trials.schema import FAILED
 from pipeline.tuning.candidates import StudyCandidate, describe_values, read_rows
 from pipeline.tuning.dry_run import show_study
 from pipeline.tuning.outputs import write_outputs
+from pipeline.tuning.revisions import earlier_revision, restart_notice, set_aside
 from pipeline.tuning.search import Search
 from pipeline.tuning.spec import StudySpec, read_study
 from pipeline.tuning.stages import Stages
@@ -150,19 +151,23 @@ def tune(
             if search.exhausted:
                 say(log, f"The ranges hold only {counted(len(search.candidates), 'candidate')}")
             store.fold()
+            runner.finish()
             table, outcome = write_outputs(home, stages)
 
-        from pipeline.report import write_report
+            from pipeline.report import write_report
 
-        return StudyResult(home, table, outcome, statuses[FAILED], write_report(store.folder))
+            return StudyResult(home, table, outcome, statuses[FAILED], write_report(store.folder))
 
 
 def _stages(spec: StudySpec, store: StoreWriter, home: Path, log: Console) -> Stages:
     rows = read_rows(store.folder)
+    if revision := earlier_revision(home, spec, rows):
+        warn(log, restart_notice(home, spec, revision))
+        set_aside(home, revision)
 
-    def on_lead(leader: StudyCandidate) -> None:
-        level = leader.objective(rows)
-        say(log, f"In the lead: {level:.2f} dB with {describe_values(leader.values)}", "green")
+    def on_lead(leader: StudyCandidate, trials: int) -> None:
+        level = f"{leader.mean_of_first(trials, rows):.2f} dB over {counted(trials, 'trial')}"
+        say(log, f"In the lead: {level}, with {describe_values(leader.values)}", "green")
 
     def on_shortlist(trials: list[Trial]) -> None:
         seeds = counted(len(spec.shortlist_seeds), "more seed")

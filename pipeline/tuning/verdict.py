@@ -16,6 +16,7 @@ from pipeline.aggregate.intervals import (
     seeds_to_settle,
     verdicts,
 )
+from pipeline.aggregate.phrases import left_open
 from pipeline.terminal.counts import counted
 from pipeline.trials.plan import Trial
 from pipeline.tuning.candidates import Rows, valid_levels
@@ -108,7 +109,8 @@ class Comparison:
     def _advice(self) -> str:
         more = self.more_seeds
         if self.asked + more > MAX_FRESH_SEEDS:
-            return f" Even {MAX_FRESH_SEEDS:,} fresh seeds would hardly settle so small a gap."
+            still_open = left_open(*mean_interval(self.gains)[1:])
+            return f" {still_open}; four times the fresh seeds would about halve it."
         advice = f"would settle a gap of this size: set fresh_seeds to {self.asked + more}."
         return f" About {counted(more, 'more fresh seed')} {advice}" if more else ""
 

@@ -141,7 +141,7 @@ def test_the_verdict_rests_on_paired_fresh_seeds():
         (paired([-20, -30, -40], [-21, -32, -43]), False, r"^No gain beyond chance.* more fresh"),
         (paired([-20, -20], [-10, -10.1]), False, r"^No gain, so keep the defaults"),
         (paired([-20, -21], [-20, -21]), False, r"^No gain beyond chance.*0.00 dB\)\.$"),
-        (paired([-20, -30], [-30, -20]), False, r"Even 1,000 fresh seeds"),
+        (paired([-20, -30], [-30, -20]), False, r"from a loss of 127.1 dB to a gain of 127.1 dB"),
         (paired([-20, -20, -20], [-30, -30.1]), False, r"valid more often"),
         (paired([], [-30, -31], 2), True, r"and the defaults on none"),
         (paired([-20], [-30, -31], 2), False, r"unknown"),
@@ -182,7 +182,10 @@ def test_without_a_proven_gain_everything_names_the_defaults(tmp_path, capsys):
     assert best["options"] == {"bowl": {"c": 300}}
 
     rows = results_of([trial(study="s")]).assign(finished_at=pd.Timestamp.now("UTC"))
-    [run] = study_runs(tmp_path, rows)
+    run, *candidates = study_runs(tmp_path, rows).runs
+    assert [one.params["c"] for one in candidates] == result.candidates["c"].map(
+        str
+    ).str.removesuffix(".0").tolist()
     assert run.tags["best_c"] == "300"
     _show(result)
     said = capsys.readouterr().out

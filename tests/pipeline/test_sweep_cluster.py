@@ -18,11 +18,13 @@ from rich.console import Console
 
 from pipeline.cli.app import main
 from pipeline.doctor.checks import judge
-from pipeline.runner import ClusterOptions, Runner, dispatch, session
+from pipeline.runner import ClusterOptions, Runner, dispatch, progress, session
 from pipeline.runner.nodes import NODE_LABEL, ask_versions
 from pipeline.runner.placement import Node
 from pipeline.runner.versions import versions
+from pipeline.spec import read_spec
 from pipeline.store import StoreWriter, read_histories, read_results
+from pipeline.sweep.order import in_running_order
 from pipeline.terminal.interrupts import keeping_handlers
 from pipeline.trials.plan import Resources, Trial
 from sqngd_engine import InputError, Problem
@@ -106,7 +108,7 @@ def test_each_kind_runs_on_its_own_nodes_and_neither_waits_for_the_other(nodes, 
     with bench.runner(release_the_card) as runner:
         assert runner.run(held + plain) == {"ok": 10}
     results = read_results(bench.folder)
-    assert results.seed[:4].tolist() == [3, 2, 1, 0]
+    assert results.seed[:4].tolist() == [0, 1, 2, 3]
     assert set(zip(results.method, results.node, results.gpu, strict=True)) == {
         ("plain", nodes.cpu.node_id, 0),
         ("graphic", nodes.gpu.node_id, 0.25),
@@ -128,6 +130,25 @@ def test_cores_that_would_idle_take_trials_that_prefer_a_gpu(nodes, bench):
     results = read_results(bench.folder).sort_values("seed")
     assert results.gpu.tolist() == [0.25, 0.25, 0]
     assert results.node.tolist() == [nodes.gpu.node_id] * 2 + [nodes.cpu.node_id]
+
+
+def test_a_sweep_goes_problem_by_problem_and_shows_the_standing(nodes, bench, monkeypatch):
+    monkeypatch.setattr(progress, "LOG_EVERY_SECONDS", 0)
+    monkeypatch.setattr(progress, "LEAST_STANDING_PAUSE", 0)
+    monkeypatch.setattr(progress, "STANDING_SHARE", 1)
+    grid = {"M": 2, "N": [32, 16], "B": 4, "method": ["plain", "random"], "seed": {"count": 3}}
+    spec = read_spec({"grid": grid})
+    trials = [replace(one, cost=1) for one in in_running_order(spec.trials)]
+    last = replace(trial(act="wait"), kill_after=120)
+
+    def release():
+        if "So far, plain against random on 2 problems" in bench.log():
+            (nodes.signals / "go").touch()
+
+    with bench.runner(release, max_concurrent=1) as runner:
+        assert runner.run([*trials, last]) == {"ok": 13}
+    ran = read_results(bench.folder)[["seed", "N"]].to_numpy().tolist()
+    assert ran[:12] == [[seed, N] for seed in range(3) for N in (16, 16, 32, 32)]
 
 
 def test_a_users_file_reaches_nodes_that_cannot_see_it(nodes, bench, tmp_path):

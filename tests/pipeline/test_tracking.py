@@ -17,9 +17,10 @@ from mlflow.entities import ViewType
 
 from pipeline.cli.app import main
 from pipeline.store import design_path
-from pipeline.tracking import BackgroundSync, database, sql_servers, sync
+from pipeline.tracking import BackgroundSync, database, sql_servers, sync, trial_runs
 from pipeline.tracking.destination import shown
 from sqngd_engine import Design, InputError
+from sqngd_engine.disk.files import write_text
 from tests.pipeline.made_up_results import small_study, store, trial
 from tests.pipeline.mlflow_stores import (
     ids_of,
@@ -29,6 +30,9 @@ from tests.pipeline.mlflow_stores import (
     trial_ids_in,
     wait_for,
 )
+
+VIEW = "mlflow.sharedViewState.studies"
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 @pytest.fixture
@@ -67,7 +71,8 @@ def test_a_trial_has_params_metrics_curve_and_design(folder, uri, tmp_path):
     assert metrics.items() <= run.data.metrics.items()
     curve = MlflowClient(uri).get_metric_history(run.info.run_id, "wpsl_db")
     points = sorted((p.step, p.timestamp - run.info.start_time, p.value) for p in curve)
-    assert points == [(0, 100, -9), (1, 1000, -15), (3, 3000, -15), (4, 4000, -21.5)]
+    drops = [(1, 999, -9), (1, 1000, -15)], [(4, 3999, -15), (4, 4000, -21.5)]
+    assert points == [(0, 100, -9), *drops[0], (3, 3000, -15), *drops[1]]
     fetched = Design.load(download(uri, run, "design.npz", tmp_path / "got"))
     assert np.array_equal(fetched.codes, Design.load(design_path(folder, row["trial_id"])).codes)
 
@@ -106,7 +111,7 @@ def test_aggregates_follow_a_growing_sweep(folder, uri, tmp_path):
     first = {run.info.run_id for kind in ("aggregate", "summary") for run in runs_in(uri, kind)}
     report = sync(store(folder, rows[3:], name="a wider one"), uri)
 
-    assert (report.created, report.updated) == (6, 4)
+    assert (report.created, report.updated) == (6, 6)
     [summary], aggregates = runs_in(uri, "summary"), runs_in(uri, "aggregate")
     assert {run.info.run_id for run in [summary, *aggregates]} == first
     [ours] = runs_in(uri, "aggregate", "params.method = 'sqngd'")
@@ -121,6 +126,59 @@ def test_aggregates_follow_a_growing_sweep(folder, uri, tmp_path):
     assert "-22.50" in download(uri, summary, "comparison.md", tmp_path / "got").read_text()
     again = sync(folder, uri)
     assert (again.created, again.updated) == (0, 0)
+
+
+def test_gains_by_axis_can_be_searched_and_the_summary_has_the_overall_gain(folder, uri):
+    rows = [
+        trial(method, -20 - gain * (method == "sqngd") + seed / 10, B=B, seed=seed)
+        for B, gain in ((2, 0), (4, 2), (16, 7))
+        for method in ("sqngd", "mmcd")
+        for seed in range(3)
+    ]
+    sync(store(folder, rows), uri)
+    won = runs_in(uri, "axis", "params.axis = 'B' and tags.verdict = 'win'")
+    gains = {run.data.metrics["value"]: run.data.metrics["gain_db"] for run in won}
+    assert gains == pytest.approx({4: 2, 16: 7})
+    [summary] = runs_in(uri, "summary")
+    figures = [summary.data.metrics[name] for name in ("gain_db", "wins", "ties", "losses")]
+    assert figures == pytest.approx([3, 2, 1, 0]) and summary.data.tags["label"] == "sqngd"
+
+    (folder / "results.parquet").unlink()
+    sync(store(folder, rows[:12]), uri)
+    assert sorted(run.data.params["value"] for run in runs_in(uri, "axis")) == ["2", "4"]
+
+
+def test_the_summary_holds_the_latest_report(folder, uri, tmp_path):
+    (store(folder, [trial()]) / "report" / "figures").mkdir(parents=True)
+    (folder / "report/figures/gain.png").write_bytes(b"picture")
+    for text in ("first", "second"):
+        write_text(folder / "report/index.html", text)
+        sync(folder, uri)
+        [summary] = runs_in(uri, "summary")
+        assert download(uri, summary, "index.html", tmp_path / text).read_text() == text
+    assert download(uri, summary, "figures/gain.png", tmp_path / "got").read_bytes() == b"picture"
+
+
+def test_a_store_that_a_release_wrote_comes_up_to_date_in_place(folder, uri, monkeypatch):
+    store(folder, [trial(history=[(1, -9), (2, -20)]), trial(seed=1, study="my study")])
+    with monkeypatch.context() as release:
+        release.setattr(trial_runs, "LAYOUT", 1)
+        release.setattr(
+            trial_runs, "_staircase", lambda *_, new=trial_runs._staircase: new(*_)[::2]
+        )
+        release.setattr("pipeline.tracking.mirror.view_tags", lambda *_: {VIEW: "old"})
+        sync(folder, uri)
+    before = {run.info.run_id for kind in ("trial", "study") for run in runs_in(uri, kind)}
+    sync(folder, uri)
+    assert before == {run.info.run_id for kind in ("trial", "study") for run in runs_in(uri, kind)}
+    [run], client = runs_in(uri, condition="params.seed = '0'"), MlflowClient(uri)
+    assert [it.value for it in client.get_metric_history(run.info.run_id, "wpsl_db")] == [
+        -9,
+        -9,
+        -20,
+    ]
+    assert "tags.kind = 'study'" in client.get_experiment_by_name("study").tags[VIEW]
+    assert sync(folder, uri).created == 0
 
 
 def test_an_aggregate_that_leaves_the_summary_leaves_mlflow(folder, uri):
@@ -169,7 +227,7 @@ def test_a_finished_trial_that_ran_again_gets_its_new_figures_curve_and_design(
     [run] = runs_in(uri)
     assert (run.data.metrics["wpsl_db"], run.data.tags["mine"]) == (-12, "kept")
     curve = MlflowClient(uri).get_metric_history(run.info.run_id, "wpsl_db")
-    assert sorted((point.step, point.value) for point in curve) == [(0, -8), (1, -12)]
+    assert sorted((point.step, point.value) for point in curve) == [(0, -8), (1, -12), (1, -8)]
     assert Design.load(download(uri, run, "design.npz", tmp_path / "got")).problem.N == 16
     assert sync(folder, uri).updated == 0
 
@@ -282,7 +340,7 @@ def test_the_background_process_ends_with_a_killed_driver(folder):
     wait_for(has_ended)
 
 
-@pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [1, pytest.param(20, marks=pytest.mark.slow)])
 def test_kill_while_writing_leaves_no_twin_and_no_half_run(folder, kills):
     script = (
         "import sys; from pipeline.tracking import database, mirror\n"

@@ -33,6 +33,8 @@ from tests.pipeline.mlflow_stores import (
     wait_for,
 )
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 
 @pytest.fixture(scope="module")
 def one_server(tmp_path_factory):
@@ -52,6 +54,7 @@ def name(request):
     return request.node.name
 
 
+@pytest.mark.slow
 def test_a_sweep_outlives_its_server_and_sync_catches_up(server, tmp_path, name, capsys):
     grid = {"M": 2, "N": 16, "B": 4, "method": "plain"}
     grids = [grid | {"seed": [0, 1, 2], "options": {"plain": {"cost": 9}}}]
@@ -130,6 +133,7 @@ def test_an_answer_lost_at_any_step_leaves_one_whole_run(server, tmp_path, name,
     [run] = runs_in(server.uri, experiment=name, stages=ViewType.ALL)
     assert run.info.status == "FINISHED"
     assert [point.value for point in client.get_metric_history(run.info.run_id, "wpsl_db")] == [
+        -9,
         -9,
         -20,
     ]

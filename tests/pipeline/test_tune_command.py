@@ -130,6 +130,20 @@ def test_mlflow_shows_a_parent_with_its_children(tuned):
     assert files == {"best.yaml", "candidates.csv", "importance.csv", *pictures}
 
 
+def test_mlflow_has_the_candidates_their_parallel_coordinates_and_the_report(tuned):
+    uri, client = own_uri(tuned.out), MlflowClient(own_uri(tuned.out))
+    tag = client.get_experiment_by_name("study").tags["mlflow.sharedViewState.study-study"]
+    view = json.loads(json.loads(tag)["state"])
+    [chart], runs = view["compareRunCharts"], runs_in(uri, "candidate", view["searchFilter"])
+    assert chart["selectedParams"] == ["epsilon"] and len(runs) == 14
+    assert chart["selectedMetrics"] == ["log10_c", "log10_r_n", "common_wpsl_db"]
+    first_seed = tuned.results[tuned.results["seed"] == 0]
+    levels = {run.data.metrics["common_wpsl_db"] for run in runs}
+    assert sorted(levels) == pytest.approx(sorted(set(first_seed["wpsl_db"])))
+    [summary] = runs_in(uri, "summary")
+    assert "index.html" in {file.path for file in client.list_artifacts(summary.info.run_id)}
+
+
 def test_a_finished_study_runs_nothing_more(tuned, monkeypatch, capsys):
     monkeypatch.setattr("pipeline.runner.runner.ray_session", pytest.fail)
     assert main(tuned.arguments) == 0

@@ -45,7 +45,7 @@ def test_the_search_starts_from_the_defaults_and_finds_the_bottom(tmp_path):
     assert sum(shares.values()) == pytest.approx(1)
 
     stopped = table[table["state"] == "stopped"]
-    assert len(stopped) >= 5 and stopped["wpsl_db"].isna().all()
+    assert len(stopped) in (19, 20) and stopped["wpsl_db"].isna().all()
     assert (stopped["iterations_spent"] == 4 * stopped["stopped_at"]).all()
 
 
@@ -55,7 +55,7 @@ def test_a_candidate_that_is_poor_on_the_first_problem_alone_is_not_dropped(tmp_
         return row | {"wpsl_db": -20.0 + special - 0.001 * row["r_n"] + row["seed"]}
 
     grid = bowl.GRID | {"N": [32, 48, 64], "seed": [0, 1]}
-    keys = {"grid": grid, "search": {"r_n": {"integer": [1, 8]}}, "search_seed": 1}
+    keys = {"grid": grid, "search": {"r_n": {"integer": [1, 8]}}, "shortlist": 2}
     search = searched(study(**keys), tmp_path / "all", tamper=level)
     assert search.leaders()[0].values == {"r_n": 7}
     hasty = searched(study(**keys, early_stopping={"first": 1}), tmp_path / "one", tamper=level)
@@ -111,7 +111,7 @@ def test_a_search_killed_again_and_again_ends_as_an_undisturbed_one(tmp_path):
         resumed = searched(spec, tmp_path / "killed", rows, most=2)
 
     def decisions(search):
-        return [(one.values, one.judged_at, one.stopped) for one in search.candidates]
+        return [(one.values, one.stopped_at) for one in search.candidates]
 
     assert decisions(resumed) == decisions(whole)
     assert resumed.refill() == []
@@ -120,7 +120,7 @@ def test_a_search_killed_again_and_again_ends_as_an_undisturbed_one(tmp_path):
 
 
 def test_rungs_compare_the_same_problems_and_seeds(tmp_path):
-    """The second problem is far harder, which must stop nobody."""
+    """The second problem is far harder, and r_n changes nothing, so all are level at each rung."""
     grids = [bowl.GRID | {"N": N, "seed": [0, 1]} for N in (400, 12)]
     spec = study(grid=grids, search={"r_n": {"integer": [1, 50]}}, candidates=6)
     assert [(one.problem.N, one.seed) for one in spec.default_trials[:3]] == [
@@ -129,7 +129,7 @@ def test_rungs_compare_the_same_problems_and_seeds(tmp_path):
         (400, 1),
     ]
     search = searched(spec, tmp_path)
-    assert [one.state(search.rows) for one in search.candidates] == ["finished"] * 6
+    assert outputs.candidate_table(Stages(search))["common_wpsl_db"].nunique() == 1
     assert search.leaders()[0].number == 0
 
 
@@ -168,15 +168,18 @@ def test_a_changed_study_is_refused(tmp_path):
         Search(study(), tmp_path / "state.json", {})
 
 
-def test_a_trial_starts_only_when_every_earlier_rung_is_passed(tmp_path):
-    spec = study(grid=bowl.GRID | {"N": [32, 48], "seed": {"count": 5}}, parallel=1)
-    search = Search(spec, tmp_path / "state.json", {})
-    for size in (2, 2, 4, 2):
-        trials = search.refill()
+def test_each_round_waits_for_the_last_and_halves_the_candidates(tmp_path):
+    grid = bowl.GRID | {"N": [32, 48], "seed": {"count": 5}}
+    keys = {"options": {"bowl": {"epsilon": 0.7, "c": 100}}, "shortlist": 3, "parallel": 12}
+    search = Search(study(grid=grid, candidates=12, **keys), tmp_path / "state.json", {})
+    assert search.expected_trials() == 12 * 2 + 6 * 2 + 3 * 4 + 3 * 2
+    for size in (12 * 2, 6 * 2, 3 * 4, 3 * 2):
+        trials = [one for some in iter(search.refill, []) for one in some]
         assert len(trials) == size
         for one in reversed(trials):
             assert search.refill() == []
             search.on_stored(one, execute(one, 1, False).row)
+    assert search.refill() == [] and not search.is_under_way
 
 
 @given(

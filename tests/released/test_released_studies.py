@@ -1,23 +1,25 @@
 """Two studies of format 1: `lucky` named a winner without a gain, and `killed` did not finish."""
 
+import io
 import json
 import shutil
 from pathlib import Path
 
 import pytest
 import yaml
+from rich.console import Console
 
 from pipeline import query_results, summarise
 from pipeline.cli.app import main
 from pipeline.folders.studies import read_studies
 from pipeline.report.studies import study_sections
-from pipeline.store import read_results
+from pipeline.store import StoreWriter, read_results
 from pipeline.sweep.status import read_status
 from pipeline.tracking.study_runs import study_runs
 from pipeline.tuning.candidates import read_rows
 from pipeline.tuning.outputs import candidate_table, conclusion
 from pipeline.tuning.spec import read_study
-from pipeline.tuning.study import tune
+from pipeline.tuning.study import _stages, tune
 from tests.pipeline.studies import staged
 
 SAMPLE = Path(__file__).parent / "format_1_studies"
@@ -43,7 +45,7 @@ def test_they_open_with_the_final_check_in_the_tables_and_nothing_is_written(fol
     assert lucky.verdict.startswith("No gain beyond chance") and "winner" not in lucky.verdict
     assert lucky.tables[0].frame["role"].tolist() == ["finalist", "defaults"]
     assert "trials that were cut short" in lucky.tables[0].notes[-1]
-    run = study_runs(folder, read_results(folder))[1]
+    run = study_runs(folder, read_results(folder)).runs[1]
     assert run.tags["best_epsilon"] == "0.1" and "best.yaml" not in run.artifacts
     assert {path: path.stat().st_mtime_ns for path in folder.rglob("*")} == before
 
@@ -67,6 +69,20 @@ def test_the_unfinished_one_goes_on_from_its_candidates(folder):
 
     before, after = (read_studies(place)[0] for place in (SAMPLE, folder))
     assert before.is_same_as(after) and after.progress > before.progress
+
+
+def test_a_study_of_a_method_that_was_revised_since_starts_again_and_keeps_the_old(tmp_path):
+    folder = shutil.copytree(SAMPLE.with_name("format_2"), tmp_path / "results")
+    home, spec = folder / "tuning" / "study", read_study(folder / "study.yaml")
+    old = {path.name: path.read_bytes() for path in home.iterdir()}
+    for notices in (1, 0):
+        with StoreWriter(folder, "study") as store:
+            log = Console(file=io.StringIO())
+            [trial] = _stages(spec, store, home, log).refill()
+        assert trial.revision == spec.method.revision > 1 and trial.options["epsilon"] == 0.1
+        assert log.file.getvalue().count("the search starts again") == notices
+    assert {path.name: path.read_bytes() for path in (home / "revision-1").iterdir()} == old
+    assert "has not finished" in study_sections(folder)[0].verdict
 
 
 @pytest.mark.slow
