@@ -235,6 +235,7 @@ def test_a_trial_behind_another_job_moves_to_a_free_node(nodes, bench, monkeypat
     assert read_results(bench.folder).node.tolist() == [nodes.gpu.node_id]
 
 
+@pytest.mark.slow
 def test_a_trial_waits_for_a_node_only_on_request_and_outlives_that_node(nodes, bench):
     wide = trial(resources=Resources(cpu=3))
     with (
@@ -266,6 +267,7 @@ def test_a_trial_waits_for_a_node_only_on_request_and_outlives_that_node(nodes, 
     assert "retrying" in bench.log()
 
 
+@pytest.mark.slow
 def test_a_node_with_other_code_gets_no_trial(nodes, bench, tmp_path, monkeypatch):
     monkeypatch.setattr("pipeline.runner.nodes.ask_versions", ask_versions)
     other = tmp_path / "other"
