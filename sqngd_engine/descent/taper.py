@@ -30,13 +30,18 @@ def least_cosine(problem: Problem, taper: float, power: float | None = None) -> 
     return (problem.least_mainlobe * norm - taper * power) / math.sqrt(1 - power)
 
 
+def jump_peak(problem: Problem, taps: float) -> float:
+    """About the highest sidelobe that the jump makes of this many taps of unit gain."""
+    return CREST * 2 * math.sin(math.pi * min(problem.doppler, 0.5)) * math.sqrt(taps)
+
+
 def choose_taper(problem: Problem, psl: float) -> float | None:
     """The taper with the lowest peak expected, if `psl` is that without the jump. None for none."""
     if not (problem.wrapped_taps and problem.snrl_db):
         return None
     share = problem.wrapped_taps / problem.N
     # Descents aim at the middle bin, from which no other differs in more than half of these taps.
-    jump = CREST * 2 * math.sin(math.pi * min(problem.doppler, 0.5)) * math.sqrt(share / 2)
+    jump = jump_peak(problem, share / 2)  # over √N, like the PSL
     peaks: dict[float | None, float] = {None: psl + jump}
     for taper in TAPERS.tolist():
         if 0 < (cosine := least_cosine(problem, taper)) < 1:

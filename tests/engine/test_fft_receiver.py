@@ -72,6 +72,17 @@ def test_too_little_loss_still_gains_and_is_told_what_is_enough(snrl_db):
     assert any("0.22 dB would be enough" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize("fields", [(2, 45, 8, 0.3, 0.001, 9), (3, 45, 2, 0.2, 0.05, 22)])
+def test_where_the_jump_is_slight_it_is_no_worse_than_the_design_for_fir(fields):
+    fir, fft = (
+        design(
+            Problem(*fields, periodic=True, receiver=name), "progressive", options={"effort": 0.1}
+        )
+        for name in ("fir", "fft")
+    )
+    assert fft.scores.wpsl_db <= fir.scores.block_receiver_db + 1e-6
+
+
 @pytest.mark.parametrize(
     "hardware", [{"states": STATES}, {"states": STATES, "filter_bits": 8, "outside_db": -10}]
 )

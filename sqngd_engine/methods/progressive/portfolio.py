@@ -1,6 +1,6 @@
 """An algorithm portfolio: several runs on one problem, passed to the loop as one."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 
@@ -87,10 +87,11 @@ class Portfolio:
                 if not self.has_time(until):
                     break
 
-    def winner(self) -> Step:
-        """The evaluator decides between the designs that their ranks cannot tell apart."""
+    def winner(self, rivals: Sequence[Ranked] = ()) -> Step:
+        """The evaluator decides among designs that their ranks cannot tell apart, and rivals."""
         problem, bar = self.task.problem, self.rank.scaled(CLOSE)
-        close = sorted((one for one in self._entries if one.rank <= bar), key=lambda one: one.rank)
+        close = [*(one for one in self._entries if one.rank <= bar), *rivals]
+        close.sort(key=lambda one: one.rank)
         if len(close) > 1 and problem.doppler and self.samples is None:
             close.sort(key=self._true_rank)
         return self.counter.step(close[0] if close else None, remeasured=True)

@@ -6,11 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from sqngd_engine.descent.filters import design_filters
+from sqngd_engine.descent.ranker import Ranker
+from sqngd_engine.descent.taper import jump_peak
 from sqngd_engine.methods.progressive.constructions import Construction, constructions
 from sqngd_engine.methods.progressive.portfolio import Portfolio, Run
 from sqngd_engine.methods.progressive.strategies import search
+from sqngd_engine.problem.zones import heaviest_weight
 from sqngd_engine.running.clock import Clock
-from sqngd_engine.running.contract import Step, Task, Work
+from sqngd_engine.running.contract import Ranked, Step, Task, Work
+from sqngd_engine.running.loop import finished
 from sqngd_engine.running.schedule import Budget, ProgressCounter
 from sqngd_engine.scoring.constraints import WORST, Rank
 
@@ -26,6 +30,9 @@ HEAD_START = 0.89  # 1 dB, which is more than pilots differ by chance
 # The shares of a time limit by which the pilots must end, and the leader's filters.
 PILOTS_UNTIL, LEADER_UNTIL = 0.25, 0.6
 LONG_SEARCH = 30_000  # iterations, beside which a few whole fits of filters cost little
+# Matched filters leave an FFT receiver the ramp's whole jump, which more work hardly lowers. So the
+# search gets this share of its iterations, which leaves time for the FIR receiver's design.
+MATCHED_FFT_WORK = 0.6
 
 
 def design_progressively(task: Task, iterations: float, samples: int | None) -> Work:
@@ -33,6 +40,8 @@ def design_progressively(task: Task, iterations: float, samples: int | None) -> 
         if task.keep_codes:
             return (yield from design_filters(task, task.start, iterations, samples))
         return (yield from search(task, Budget(ProgressCounter(task.clock), iterations), samples))
+    whole, less = iterations, task.problem.wrapped_taps and not task.problem.snrl_db
+    iterations *= MATCHED_FFT_WORK if less else 1
     portfolio, classical = Portfolio(task, iterations, samples), []
     for entry in constructions(task, samples):
         classical.append(entry)
@@ -45,7 +54,37 @@ def design_progressively(task: Task, iterations: float, samples: int | None) -> 
     if not portfolio.at_bound:
         yield from _search(portfolio, None, portfolio.budget(iterations, 1))
     yield from _fit_promising(portfolio, classical, 1)
-    yield portfolio.winner()
+    rivals = (yield from _for_fir(portfolio, whole)) if _fir_might_win(portfolio) else []
+    yield portfolio.winner(rivals)
+
+
+def _fir_might_win(portfolio: Portfolio) -> bool:
+    """Whether an FFT receiver lacks the SNR loss for zero taps, and the best design is above what
+    the ramp's jump alone would give an FIR receiver's design, in the range bin furthest from 0.
+    """
+    problem, taps = portfolio.task.problem, portfolio.task.problem.wrapped_taps
+    if not taps or problem.snrl_db > problem.wrapped_loss_db or not portfolio.has_time(1):
+        return False
+    peak = min(jump_peak(problem, taps), taps) * heaviest_weight(problem)
+    return portfolio.rank > Rank(0, peak) and not portfolio.at_bound
+
+
+def _for_fir(portfolio: Portfolio, iterations: float) -> Generator[Step, None, list[Ranked]]:
+    """The design for an FIR receiver, so that none for an FFT receiver is worse than it. Shifted
+    cyclically, it is exact in the middle range bin and not in the first, which is mostly better.
+    """
+    task, samples, best = portfolio.task, portfolio.samples, None
+    fir = replace(task, problem=task.problem.replace(receiver="fir"), clock=Clock())
+    for step in portfolio.aside(design_progressively(fir, iterations, samples), 1):
+        if step.candidate and (step.remeasured or step.candidate.beats(best)):
+            best = step.candidate
+        yield portfolio.counter.step()
+    if best is None:
+        return []
+    design, ranker = finished(fir, best), Ranker(task, samples)
+    shifted = (np.roll(part, -(task.problem.wrapped_taps // 2), axis=1) for part in design)
+    source = f"{best.source} for an FIR receiver"
+    return [replace(ranker.rank(*one), source=source) for one in (design, shifted)]
 
 
 def _screen(
