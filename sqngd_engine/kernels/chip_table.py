@@ -15,7 +15,7 @@ from sqngd_engine.arrays import Array, waveforms
 from sqngd_engine.kernels.jit import lean
 from sqngd_engine.problem import Problem
 from sqngd_engine.problem.doppler_basis import centred_tones
-from sqngd_engine.problem.region import in_middle_bin, laid_on_line
+from sqngd_engine.problem.region import in_middle_bin, padded_signal
 from sqngd_engine.problem.zones import cell_weights, heaviest_weight
 from sqngd_engine.scoring.correlation import correlations
 
@@ -30,8 +30,8 @@ class AmbiguityTable(NamedTuple):
     codes: Array  # (M, N) phase indices
     alphabet: Array  # (B,) complex
     tones: Array  # (N, F) complex: each chip's tone, or ones if the taps have it
-    taps: Array  # (2, M, F or 1, line): conj(h), laid out so that [n + lag] meets chip n
-    chips: Array  # (2, M, 1 or F, line): x reversed, so that [N − 1 − n + lag] meets tap n
+    taps: Array  # (2, M, F or 1, signal): conj(h), laid out so that [n + lag] meets chip n
+    chips: Array  # (2, M, 1 or F, signal): x reversed, so that [N − 1 − n + lag] meets tap n
     values: Array  # (3, M, M, F, lags): re A, im A, and the cell's cost
     gains: Array  # (2, F, lags): (w / unit)² for cross and for auto cells
     tops: Array  # (M, M): the largest gain·|A|² of each pair
@@ -75,7 +75,7 @@ def make_table(
         codes=np.array(codes, np.int64),
         alphabet=waveforms(np.arange(problem.B), problem.B).astype(np.complex64),
         tones=np.broadcast_to(chip_tones, tones.shape).T.copy(),
-        taps=_planes(laid_on_line(problem, taps, delay), padding),
+        taps=_planes(padded_signal(problem, taps, delay), padding),
         chips=_planes(chips, padding),
         values=values,
         gains=gains,

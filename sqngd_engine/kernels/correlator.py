@@ -1,4 +1,4 @@
-"""Correlations of modulated windows with lines, in FFT blocks over the wanted lags only."""
+"""Correlations of modulated references with signals, in FFT blocks over the wanted lags only."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -14,9 +14,9 @@ from sqngd_engine.problem import Problem
 
 
 class Band(NamedTuple):
-    """values[r, i, lag] = Σ_n window[m, n]·basis[r, n]·line[l, n + lag], where pairs[i] = m·M + l.
+    """values[r, i, lag] = Σ_n reference[m, n]·basis[r, n]·signal[l, n + lag].
 
-    The pairs are in rising order: all of them or, with `half`, those with m ≤ l. `wanted` is
+    pairs[i] = m·M + l, in rising order: all of them or, with `half`, those with m ≤ l. `wanted` is
     (pairs, lags), and is 0 where the values are to be 0. `arrays` is both for the fused loops.
     """
 
@@ -28,10 +28,10 @@ class Band(NamedTuple):
 
 
 class Correlator(ABC):
-    """Write to `window` or `line` and transform that side; then fill a band.
+    """Write to `reference` or `signal` and transform that side; then fill a band.
 
-    Each block of the window meets a stretch of the line. The products of their spectra are summed
-    over the blocks, so a pair needs only one short FFT for each basis vector.
+    Each block of the reference meets a stretch of the signal. The products of their spectra are
+    summed over the blocks, so a pair needs only one short FFT for each basis vector.
     """
 
     def __init__(self, problem: Problem, backend: Backend, basis: Array) -> None:
@@ -40,26 +40,26 @@ class Correlator(ABC):
         padded = np.pad(basis / size, ((0, 0), (0, count * chips - N)))
         self.basis = backend.tensor(padded.reshape(rank, count, chips))
         self._chips = backend.complex_zeros(M, count, chips)
-        self.window = self._chips.view(M, -1)[:, :N]
-        self.line = backend.complex_zeros(M, size if count == 1 else (count + 1) * chips)
-        self._stretches = self.line.unfold(1, size, chips)[:, :count]
+        self.reference = self._chips.view(M, -1)[:, :N]
+        self.signal = backend.complex_zeros(M, size if count == 1 else (count + 1) * chips)
+        self._stretches = self.signal.unfold(1, size, chips)[:, :count]
 
     @abstractmethod
-    def transform_window(self) -> None: ...
+    def transform_reference(self) -> None: ...
 
     @abstractmethod
-    def transform_line(self) -> None: ...
+    def transform_signal(self) -> None: ...
 
     @abstractmethod
     def fill(self, band: Band) -> None: ...
 
     @abstractmethod
     def transposed(
-        self, band: Band, window: bool, line: bool
+        self, band: Band, reference: bool, signal: bool
     ) -> tuple[Tensor | None, Tensor | None]:
         """The transpose of `fill` in each side that is asked for, in the shape of that side.
 
-        The next call may overwrite the line's.
+        The next call may overwrite the signal's.
         """
 
 
@@ -75,14 +75,14 @@ class TorchCorrelator(Correlator):
         self._modulated_chips = self._modulated[..., :chips]
         self._back = backend.complex_zeros(rank, M * M, size)
         self._back_band = self._back[..., : 2 * problem.delay + 1]
-        self._back_line = backend.complex_zeros(M, count + 1, chips)
+        self._back_signal = backend.complex_zeros(M, count + 1, chips)
 
-    def transform_window(self) -> None:
+    def transform_reference(self) -> None:
         torch.mul(self._chips, self._basis, out=self._modulated_chips)
         spectra = _plus_fft(self._modulated)
         self._x = _frequency_first(spectra.flatten(0, 1)) if self._batched else spectra.unsqueeze(2)
 
-    def transform_line(self) -> None:
+    def transform_signal(self) -> None:
         spectra = torch.fft.fft(self._stretches)
         self._h = _frequency_first(spectra) if self._batched else spectra
 
@@ -96,9 +96,9 @@ class TorchCorrelator(Correlator):
         torch.mul(_plus_fft(spectra)[..., : band.values.shape[2]], band.wanted, out=band.values)
 
     def transposed(
-        self, band: Band, window: bool, line: bool
+        self, band: Band, reference: bool, signal: bool
     ) -> tuple[Tensor | None, Tensor | None]:
-        M, count = len(self.line), len(band.pairs)
+        M, count = len(self.signal), len(band.pairs)
         if band.half:
             self._back_band[:, :count] = band.values
             back = _plus_fft(self._back[:, :count])
@@ -110,17 +110,19 @@ class TorchCorrelator(Correlator):
             back = _frequency_first(back.reshape(-1, M, self.blocks.size))
         else:
             back = back.reshape(-1, M, M, 1, self.blocks.size)
-        return self._to_window(back) if window else None, self._to_line(back) if line else None
+        return self._to_reference(back) if reference else None, self._to_signal(
+            back
+        ) if signal else None
 
-    def _to_window(self, back: Tensor) -> Tensor:
+    def _to_reference(self, back: Tensor) -> Tensor:
         if self._batched:
             spectra = _frequency_last(back @ self._h).view(self._modulated.shape)
         else:
             spectra = _total(back * self._h, 2)
         chips = _total(_plus_fft(spectra)[..., : self.blocks.chips] * self._basis, 0)
-        return chips.flatten(1)[:, : self.window.shape[1]].contiguous()
+        return chips.flatten(1)[:, : self.reference.shape[1]].contiguous()
 
-    def _to_line(self, back: Tensor) -> Tensor:
+    def _to_signal(self, back: Tensor) -> Tensor:
         if self._batched:
             spectra = _frequency_last(back.mT @ self._x)
         else:
@@ -129,11 +131,11 @@ class TorchCorrelator(Correlator):
         count, chips, size = self.blocks
         if count == 1:
             return stretches[:, 0]
-        line = self._back_line
-        line[:, count].zero_()
-        line[:, :count] = stretches[..., :chips]
-        line[:, 1:, : size - chips].add_(stretches[..., chips:])
-        return line.view(len(line), -1)
+        signal = self._back_signal
+        signal[:, count].zero_()
+        signal[:, :count] = stretches[..., :chips]
+        signal[:, 1:, : size - chips].add_(stretches[..., chips:])
+        return signal.view(len(signal), -1)
 
 
 def _plus_fft(values: Tensor) -> Tensor:

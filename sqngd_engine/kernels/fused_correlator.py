@@ -20,7 +20,7 @@ CHUNK = 2**15  # points of the pairs' spectra: a quarter of a second-level cache
 
 
 class FusedCorrelator(Correlator):
-    """Spectra are x (M, R, blocks, size) for the window and h (M, blocks, size) for the line."""
+    """Spectra are x (M, R, blocks, size) of the reference, h (M, blocks, size) of the signal."""
 
     def __init__(self, problem: Problem, backend: Backend, basis: Array) -> None:
         super().__init__(problem, backend, basis)
@@ -33,55 +33,55 @@ class FusedCorrelator(Correlator):
         self._x, self._back_x = spectra(M, rank, count), spectra(M, rank, count)
         self._h, self._back_h = spectra(M, count), spectra(M, count)
         self._room = spectra(min(M * M, max(M, CHUNK // (rank * size))), rank)
-        self._back_line = torch.zeros_like(self.line)
-        self._window_parts = backend.arrays(self._chips, self.basis)
-        self._line, self._back = backend.arrays(self.line, self._back_line)
+        self._back_signal = torch.zeros_like(self.signal)
+        self._reference_parts = backend.arrays(self._chips, self.basis)
+        self._signal, self._back = backend.arrays(self.signal, self._back_signal)
 
-    def transform_window(self) -> None:
-        _modulate(*self._window_parts, self._x)
+    def transform_reference(self) -> None:
+        _modulate(*self._reference_parts, self._x)
         self._fft.apply(self._x)
 
-    def transform_line(self) -> None:
+    def transform_signal(self) -> None:
         # The conjugates turn the transform's sign round, which makes the product a correlation.
-        _cut_conjugates(self._line, self.blocks.chips, self._h)
+        _cut_conjugates(self._signal, self.blocks.chips, self._h)
         self._fft.apply(self._h)
         np.conjugate(self._h, out=self._h)
 
     def fill(self, band: Band) -> None:
-        for windows, pairs in _chunks(len(self._x), band.half, len(self._room)):
+        for references, pairs in _chunks(len(self._x), band.half, len(self._room)):
             spectra = self._room[: pairs.stop - pairs.start]
-            _multiply(self._x, self._h, *windows, band.half, spectra)
+            _multiply(self._x, self._h, *references, band.half, spectra)
             self._fft.apply(spectra, transposed=True)
             _take_lags(spectra, pairs.start, *band.arrays)
 
     def transposed(
-        self, band: Band, window: bool, line: bool
+        self, band: Band, reference: bool, signal: bool
     ) -> tuple[Tensor | None, Tensor | None]:
-        for windows, pairs in _chunks(len(self._x), band.half, len(self._room)):
+        for references, pairs in _chunks(len(self._x), band.half, len(self._room)):
             back = self._room[: pairs.stop - pairs.start]
             _pad_lags(band.arrays[0], pairs.start, back)
             self._fft.apply(back)
-            if window:
-                _multiply_to_window(back, self._h, *windows, band.half, self._back_x)
-            if line:
-                _multiply_to_line(back, self._x, *windows, band.half, self._back_h)
-        return self._to_window() if window else None, self._to_line() if line else None
+            if reference:
+                _multiply_to_reference(back, self._h, *references, band.half, self._back_x)
+            if signal:
+                _multiply_to_signal(back, self._x, *references, band.half, self._back_h)
+        return self._to_reference() if reference else None, self._to_signal() if signal else None
 
-    def _to_window(self) -> Tensor:
-        window = np.zeros(self.window.shape, np.complex64)
+    def _to_reference(self) -> Tensor:
+        reference = np.zeros(self.reference.shape, np.complex64)
         self._fft.apply(self._back_x, transposed=True)
-        _demodulate(self._back_x, self._window_parts[1], window)
-        return torch.from_numpy(window)
+        _demodulate(self._back_x, self._reference_parts[1], reference)
+        return torch.from_numpy(reference)
 
-    def _to_line(self) -> Tensor:
+    def _to_signal(self) -> Tensor:
         self._fft.apply(np.conjugate(self._back_h, out=self._back_h), transposed=True)
         _overlap_conjugates(self._back_h, self.blocks.chips, self._back)
-        return self._back_line
+        return self._back_signal
 
 
 @cache
 def _chunks(M: int, half: bool, room: int) -> list[tuple[tuple[int, int], slice]]:
-    """Runs of windows (first, end) with at most `room` pairs, and the places of those pairs."""
+    """Runs of references (first, end) with at most `room` pairs, and the places of those pairs."""
     before = np.cumsum([0, *(M - m * half for m in range(M))])
     chunks, first = [], 0
     while first < M:
@@ -115,21 +115,21 @@ def _multiply(x: Array, h: Array, first: int, end: int, half: bool, out: Array) 
 
 
 @lean
-def _multiply_to_window(
+def _multiply_to_reference(
     back: Array, h: Array, first: int, end: int, half: bool, back_x: Array
 ) -> None:
     pair = 0
     for m in range(first, end):
-        lines = h[m * half :]
+        signals = h[m * half :]
         for k in range(h.shape[1]):
             for r in range(back.shape[1]):
-                pairs = back[pair : pair + len(lines), r]
-                _sum_products(pairs, lines[:, k], back_x[m, r, k], False)
-        pair += len(lines)
+                pairs = back[pair : pair + len(signals), r]
+                _sum_products(pairs, signals[:, k], back_x[m, r, k], False)
+        pair += len(signals)
 
 
 @lean
-def _multiply_to_line(
+def _multiply_to_signal(
     back: Array, x: Array, first: int, end: int, half: bool, back_h: Array
 ) -> None:
     pair = 0
@@ -152,12 +152,12 @@ def _modulate(chips: Array, basis: Array, x: Array) -> None:
 
 
 @lean
-def _demodulate(back_x: Array, basis: Array, window: Array) -> None:
+def _demodulate(back_x: Array, basis: Array, reference: Array) -> None:
     rank, count, chips = basis.shape
-    for m in range(len(window)):
+    for m in range(len(reference)):
         for r in range(rank):
             for k in range(count):
-                row, block, tone = back_x[m, r, k], window[m, k * chips :][:chips], basis[r, k]
+                row, block, tone = back_x[m, r, k], reference[m, k * chips :][:chips], basis[r, k]
                 for i in range(len(block)):
                     block[i] += row[i] * tone[i]
 
@@ -182,19 +182,19 @@ def _pad_lags(values: Array, first_pair: int, padded: Array) -> None:
 
 
 @lean
-def _cut_conjugates(line: Array, chips: int, stretches: Array) -> None:
-    for n in range(len(line)):
+def _cut_conjugates(signal: Array, chips: int, stretches: Array) -> None:
+    for n in range(len(signal)):
         for k in range(stretches.shape[1]):
-            row, place = stretches[n, k], line[n, k * chips :]
+            row, place = stretches[n, k], signal[n, k * chips :]
             for i in range(len(row)):
                 row[i] = place[i].conjugate()
 
 
 @lean
-def _overlap_conjugates(stretches: Array, chips: int, line: Array) -> None:
-    for n in range(len(line)):
-        line[n] = 0
+def _overlap_conjugates(stretches: Array, chips: int, signal: Array) -> None:
+    for n in range(len(signal)):
+        signal[n] = 0
         for k in range(stretches.shape[1]):
-            row, place = stretches[n, k], line[n, k * chips :]
+            row, place = stretches[n, k], signal[n, k * chips :]
             for i in range(len(row)):
                 place[i] += row[i].conjugate()

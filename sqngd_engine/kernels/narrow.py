@@ -52,7 +52,7 @@ class NarrowSidelobes(Sidelobes):
     ) -> None:
         form = FusedCorrelator if backend.fused else TorchCorrelator
         self._correlator = form(problem, backend, basis if problem.periodic else basis.conj())
-        super().__init__(problem, backend, self._correlator.window, self._correlator.line)
+        super().__init__(problem, backend, self._correlator.reference, self._correlator.signal)
         self.dopplers, self.blocks, self.rank = dopplers, self._correlator.blocks, len(basis)
         self.mix = None if mix is None else backend.tensor(mix)
         self._mix_back = None if self.mix is None else self.mix.T
@@ -68,28 +68,28 @@ class NarrowSidelobes(Sidelobes):
     def _half(self) -> _Table:
         return _Table(self.problem, self.backend, self.rank, self.mix, half=True)
 
-    def _set_window(self, values: Tensor) -> None:
-        super()._set_window(values)
-        self._correlator.transform_window()
+    def _set_reference(self, values: Tensor) -> None:
+        super()._set_reference(values)
+        self._correlator.transform_reference()
 
-    def _set_line(self, values: Tensor) -> None:
-        super()._set_line(values)
-        self._correlator.transform_line()
+    def _set_signal(self, values: Tensor) -> None:
+        super()._set_signal(values)
+        self._correlator.transform_signal()
 
     def peak(self) -> Scalar:
         return log_norm(self.backend, self._filled(self._whole), 2, gradient=False)[1]
 
-    def _measure(self, p: int, window: bool, line: bool, half: bool = False) -> Measure:
+    def _measure(self, p: int, reference: bool, signal: bool, half: bool = False) -> Measure:
         table = self._half if half else self._whole
-        value, peak = self._norm(self._filled(table), p, gradient=window or line)
-        if not (window or line):
+        value, peak = self._norm(self._filled(table), p, gradient=reference or signal)
+        if not (reference or signal):
             return Measure(value, peak)
         self._weigh(table.cells)
         if self._mix_back is not None:
             torch.mm(self._mix_back, table.cells, out=table.rows)
-        grad_window, back_line = self._correlator.transposed(table.band, window, line)
-        grad_line = None if back_line is None else self._line_gradient(back_line)
-        return Measure(value, peak, grad_window, grad_line)
+        grad_reference, back_signal = self._correlator.transposed(table.band, reference, signal)
+        grad_signal = None if back_signal is None else self._signal_gradient(back_signal)
+        return Measure(value, peak, grad_reference, grad_signal)
 
     def precondition(self, ceiling: float) -> None:
         """Weigh every basis vector that is stronger than `ceiling` about as much as `ceiling`.

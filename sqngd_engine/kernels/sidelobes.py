@@ -12,7 +12,7 @@ from sqngd_engine.arrays import Array
 from sqngd_engine.kernels.backend import Backend, Scalar
 from sqngd_engine.kernels.norm import keep_excess, log_norm
 from sqngd_engine.problem import Problem
-from sqngd_engine.problem.region import line_segments
+from sqngd_engine.problem.region import signal_segments
 from sqngd_engine.problem.zones import is_symmetric
 
 
@@ -31,26 +31,28 @@ class Sidelobes(ABC):
     Set the waveforms x (M, N) and the filters h (M, filter_length), then measure. Whichever side
     is not set again keeps its spectrum.
 
-    A kernel slides a window along a line (see `problem.region`), and this class says which side is
-    which. The cells are held conjugated, which makes them bilinear in conj(window) and the line, so
-    that the adjoint needs no conjugation either.
+    A kernel slides a reference along a padded signal (see `problem.region`), and this class says
+    which of x and h is which. The cells are held conjugated, which makes them bilinear in
+    conj(reference) and the signal, so that the adjoint needs no conjugation either.
 
     With matched filters, |A_lm(−τ, −f)| = |A_ml(τ, f)|, except for periodic codes with Doppler.
-    If the weights share that symmetry, half of the cells stand for all: those where the window's
-    index is below the line's, and those at positive lags where the two are equal.
+    If the weights share that symmetry, half of the cells stand for all: those where the reference's
+    index is below the signal's, and those at positive lags where the two are equal.
     """
 
     dopplers: Array  # the samples that count
     threshold = 0.0  # `measure` takes only what each cell has in excess of this
 
-    def __init__(self, problem: Problem, backend: Backend, window: Tensor, line: Tensor) -> None:
-        """`window` (M, N) and `line` (M, any) are zeros, on which the two sides will be laid."""
+    def __init__(
+        self, problem: Problem, backend: Backend, reference: Tensor, signal: Tensor
+    ) -> None:
+        """`reference` (M, N) and `signal` (M, any) are zeros, to be filled with the two sides."""
         self.problem, self.backend = problem, backend
         self.lags = 2 * problem.delay + 1
         self._sign = -1 if problem.periodic else 1  # from the kernel's lags and tones to τ and f
-        self._segments = line_segments(problem, problem.delay)
-        self._window, self._line = window, line
-        self._places = [(self._line[:, place], source) for place, source in self._segments]
+        self._segments = signal_segments(problem, problem.delay)
+        self._reference, self._signal = reference, signal
+        self._places = [(self._signal[:, place], source) for place, source in self._segments]
 
     @cached_property
     def mirrored(self) -> bool:
@@ -59,10 +61,10 @@ class Sidelobes(ABC):
         return not (problem.periodic and problem.doppler) and is_symmetric(problem, in_delay=True)
 
     def set_codes(self, x: Tensor) -> None:
-        (self._set_line if self.problem.periodic else self._set_window)(x)
+        (self._set_signal if self.problem.periodic else self._set_reference)(x)
 
     def set_filters(self, h: Tensor) -> None:
-        (self._set_window if self.problem.periodic else self._set_line)(h)
+        (self._set_reference if self.problem.periodic else self._set_signal)(h)
 
     def measure_matched(self, x: Tensor, p: int) -> Measure:
         """The norm with each filter its own code, and the whole gradient in x as `grad_x`.
@@ -99,16 +101,16 @@ class Sidelobes(ABC):
         """Whether the objective has changed since the last evaluation, as a penalised one does."""
         return False
 
-    def _set_window(self, values: Tensor) -> None:
-        torch.conj_physical(values, out=self._window)
+    def _set_reference(self, values: Tensor) -> None:
+        torch.conj_physical(values, out=self._reference)
 
-    def _set_line(self, values: Tensor) -> None:
+    def _set_signal(self, values: Tensor) -> None:
         for place, source in self._places:
             place.copy_(values if place.shape == values.shape else values[:, source])
 
     @abstractmethod
-    def _measure(self, p: int, window: bool, line: bool, half: bool = False) -> Measure:
-        """`measure` on all cells or on half: the window's gradient first, the line's second."""
+    def _measure(self, p: int, reference: bool, signal: bool, half: bool = False) -> Measure:
+        """`measure` on all cells or on half. The reference's gradient comes first."""
 
     @abstractmethod
     def _top_cell(self) -> tuple[Tensor, Tensor, Tensor]:
@@ -124,28 +126,30 @@ class Sidelobes(ABC):
             return Measure(found.log_norm, found.peak, found.grad_h, found.grad_x)
         return found
 
-    def _measure_peak(self, window: bool, line: bool) -> Measure:
+    def _measure_peak(self, reference: bool, signal: bool) -> Measure:
         peak, cell, carrier = self._top_cell()
         M, N = self.problem.M, self.problem.N
         m, k, lag = cell // (M * self.lags), cell // self.lags % M, cell % self.lags
-        places = (torch.arange(N, device=cell.device) + lag) % self._line.shape[1]
-        places += k * self._line.shape[1]
-        own, met = self._window.index_select(0, m)[0], self._line.take(places)
+        places = (torch.arange(N, device=cell.device) + lag) % self._signal.shape[1]
+        places += k * self._signal.shape[1]
+        own, met = self._reference.index_select(0, m)[0], self._signal.take(places)
         carrier = carrier / ((own * carrier * met).sum() + 1e-15)
-        grad_window = grad_line = None
-        if window:
-            grad_window = self.backend.complex_zeros(M, N).index_copy_(0, m, (carrier * met)[None])
-        if line:
-            back = torch.zeros_like(self._line)
+        grad_reference = grad_signal = None
+        if reference:
+            grad_reference = self.backend.complex_zeros(M, N).index_copy_(
+                0, m, (carrier * met)[None]
+            )
+        if signal:
+            back = torch.zeros_like(self._signal)
             back.view(-1).index_copy_(0, places, carrier * own)
-            grad_line = self._line_gradient(back)
-        return Measure(peak.log(), peak, grad_window, grad_line)
+            grad_signal = self._signal_gradient(back)
+        return Measure(peak.log(), peak, grad_reference, grad_signal)
 
-    def _line_gradient(self, line: Tensor) -> Tensor:
-        """The adjoint of `_set_line`, conjugated into a gradient."""
+    def _signal_gradient(self, signal: Tensor) -> Tensor:
+        """The adjoint of `_set_signal`, conjugated into a gradient."""
         if len(self._segments) == 1 and self._places[0][0].shape[1] == self.problem.filter_length:
-            return torch.conj_physical(line[:, self._segments[0][0]])
+            return torch.conj_physical(signal[:, self._segments[0][0]])
         values = self.backend.complex_zeros(self.problem.M, self.problem.filter_length)
         for place, source in self._segments:
-            values[:, source] += line[:, place]
+            values[:, source] += signal[:, place]
         return values.conj_physical_()

@@ -1,4 +1,4 @@
-"""Wide Doppler: one oversampled FFT of conj(window)·line for each pair and delay, in chunks."""
+"""Wide Doppler: an oversampled FFT of conj(reference)·signal for each pair and delay, in chunks."""
 
 import math
 from collections.abc import Iterator
@@ -40,9 +40,9 @@ class WideSidelobes(Sidelobes):
 
     def __init__(self, problem: Problem, backend: Backend, size: int) -> None:
         M, N = problem.M, problem.N
-        line = backend.complex_zeros(M, N + 2 * problem.delay)
-        super().__init__(problem, backend, backend.complex_zeros(M, N), line)
-        self._views = self._line.unfold(1, N, 1)
+        signal = backend.complex_zeros(M, N + 2 * problem.delay)
+        super().__init__(problem, backend, backend.complex_zeros(M, N), signal)
+        self._views = self._signal.unfold(1, N, 1)
         columns = self._sign * np.fft.fftfreq(size) * N
         inside = np.abs(columns) <= problem.doppler + N / size / 2
         outside = np.flatnonzero(~inside)
@@ -73,29 +73,32 @@ class WideSidelobes(Sidelobes):
         ]
         return self._gathered(peaks).max()
 
-    def _measure(self, p: int, window: bool, line: bool, half: bool = False) -> Measure:
-        grad_window, back_line = torch.zeros_like(self._window), torch.zeros_like(self._line)
+    def _measure(self, p: int, reference: bool, signal: bool, half: bool = False) -> Measure:
+        grad_reference, back_signal = (
+            torch.zeros_like(self._reference),
+            torch.zeros_like(self._signal),
+        )
         peaks = []
         total: Scalar | None = None
         for m, group, lags, cells in self._chunks(half):
-            value, peak = self._norm(cells, p, gradient=window or line)
+            value, peak = self._norm(cells, p, gradient=reference or signal)
             peaks.append(peak)
             # Each chunk is normalised alone, then blended in by its share of the sum of powers.
             total, kept = (value, 0.0) if total is None else _joined(total, value, p)
-            if not (window or line):
+            if not (reference or signal):
                 continue
             back = self._transposed(cells, lags)
-            if window:
-                grad_window *= kept
-                grad_window[m] += (back * self._views[group, lags]).sum((0, 1)) * (1 - kept)
-            if line:
-                back_line *= kept
-                sums = self._diagonal_sums(back, self._window[m] * (1 - kept))
-                back_line[group, lags.start : lags.start + sums.shape[1]] += sums
-        grad_line = self._line_gradient(back_line) if line else None
+            if reference:
+                grad_reference *= kept
+                grad_reference[m] += (back * self._views[group, lags]).sum((0, 1)) * (1 - kept)
+            if signal:
+                back_signal *= kept
+                sums = self._diagonal_sums(back, self._reference[m] * (1 - kept))
+                back_signal[group, lags.start : lags.start + sums.shape[1]] += sums
+        grad_signal = self._signal_gradient(back_signal) if signal else None
         assert total is not None
         return Measure(
-            total, self._gathered(peaks).max(), grad_window if window else None, grad_line
+            total, self._gathered(peaks).max(), grad_reference if reference else None, grad_signal
         )
 
     def _top_cell(self) -> tuple[Tensor, Tensor, Tensor]:
@@ -113,7 +116,7 @@ class WideSidelobes(Sidelobes):
         return peak, index // size, tone
 
     def _chunks(self, half: bool = False) -> Iterator[tuple[int, slice, slice, Tensor]]:
-        """(window, rows of the line, lags, weighted cells as real pairs)."""
+        """(reference, rows of the signal, lags, weighted cells as real pairs)."""
         M, N, centre = self.problem.M, self.problem.N, self.problem.delay
         for m in range(M):
             for first_filter in range(m if half else 0, M, self._filter_step):
@@ -121,9 +124,9 @@ class WideSidelobes(Sidelobes):
                 only_own = half and first_filter == m and min(group.stop, M) == m + 1
                 for first_lag in range(centre if only_own else 0, self.lags, self._lag_step):
                     lags = slice(first_lag, first_lag + self._lag_step)
-                    windows = self._views[group, lags]
-                    products = self._products[: windows.shape[0], : windows.shape[1]]
-                    torch.mul(windows, self._window[m], out=products[..., :N])
+                    references = self._views[group, lags]
+                    products = self._products[: references.shape[0], : references.shape[1]]
+                    torch.mul(references, self._reference[m], out=products[..., :N])
                     if group.start <= m < group.stop and first_lag <= centre:
                         last = centre - first_lag
                         products[m - first_filter, 0 if half else last : last + 1].zero_()
@@ -146,11 +149,11 @@ class WideSidelobes(Sidelobes):
         on_grid = torch.fft.fft(weighted[..., : self._size])[..., : self.problem.N]
         return on_grid + weighted[..., self._size :] @ self._edge_tones.T
 
-    def _diagonal_sums(self, back: Tensor, window: Tensor) -> Tensor:
-        """Σ_s back[l, s, i − s]·window[i − s]: each row is written one place further right."""
+    def _diagonal_sums(self, back: Tensor, reference: Tensor) -> Tensor:
+        """Σ_s back[l, s, i − s]·reference[i − s]: each row is written one place further right."""
         group, lags, N = back.shape
         plane, row, _ = self._skewed.stride()
-        torch.mul(back, window, out=self._skewed.as_strided(back.shape, (plane, row + 1, 1)))
+        torch.mul(back, reference, out=self._skewed.as_strided(back.shape, (plane, row + 1, 1)))
         return self._skewed[:group, :lags, : N + lags - 1].sum(1)
 
     def _gathered(self, values: list[Any]) -> Tensor:

@@ -1,9 +1,9 @@
-"""The delay-Doppler region as arrays: Doppler grids, and the line that a correlation slides along.
+"""The delay-Doppler region as arrays: Doppler grids, and the two sides of a correlation.
 
 An echo's Doppler ramp runs on through time, so it lies on whichever side is finite: on the code of
-a pulse, and on the filter of a periodic code. That side is the *window*. The other is laid out on a
-*line*, padded with zeros or wrapped. With the sides exchanged, delay and Doppler change sign and A
-is conjugated, so one correlation serves both cases.
+a pulse, and on the filter of a periodic code. That side is the *reference*. It slides along the
+other, the *signal*, which is padded with zeros or wrapped. With the sides exchanged, delay and
+Doppler change sign and A is conjugated, so one correlation serves both cases.
 """
 
 import math
@@ -41,8 +41,8 @@ def in_middle_bin(problem: Problem, tones: Array) -> Array:
     return np.roll(tones, -(problem.wrapped_taps // 2), axis=-1)
 
 
-def line_segments(problem: Problem, delay: int) -> list[tuple[slice, slice]]:
-    """(place, source) pairs for a line on which line[n + lag + delay] meets window[n]."""
+def signal_segments(problem: Problem, delay: int) -> list[tuple[slice, slice]]:
+    """(place, source) pairs of the padded signal, in which signal[n + lag + delay] meets reference[n]."""
     N, span = problem.N, problem.N + 2 * delay
     starts = [delay - N, delay, delay + N] if problem.periodic else [delay - problem.offset]
     segments = []
@@ -53,9 +53,9 @@ def line_segments(problem: Problem, delay: int) -> list[tuple[slice, slice]]:
     return segments
 
 
-def laid_on_line(problem: Problem, side: Array, delay: int) -> Array:
+def padded_signal(problem: Problem, side: Array, delay: int) -> Array:
     """Rows of `filter_length` values as (rows, N + 2·delay)."""
-    line = np.zeros((*side.shape[:-1], problem.N + 2 * delay), side.dtype)
-    for place, source in line_segments(problem, delay):
-        line[..., place] = side[..., source]
-    return line
+    signal = np.zeros((*side.shape[:-1], problem.N + 2 * delay), side.dtype)
+    for place, source in signal_segments(problem, delay):
+        signal[..., place] = side[..., source]
+    return signal
