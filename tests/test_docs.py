@@ -106,8 +106,9 @@ def test_the_pmcw_tutorial_ends_in_files_that_hold_its_level(tmp_path):
     [shown] = (text for language, text in blocks(page) if language == "text")
     for line in shown.splitlines():  # Levels may differ on another kind of processor.
         assert re.sub(r" +-[\d.]+$", "", line) in printed
-    first, *_, last = map(float, re.findall(r"\(WPSL\) +(\S+)", printed))
+    first, *_, last, fft, _ = map(float, re.findall(r"\(WPSL\) +(\S+)", printed))
     assert len(list(tmp_path.glob("fir_[ri][em]_[0-3].coe"))) == 8
+    assert fft < -53 and (tmp_path / "spectra.mem").exists()
     assert first < -54 and last == pytest.approx(first, abs=0.5)
 
 
