@@ -42,7 +42,7 @@ def in_middle_bin(problem: Problem, tones: Array) -> Array:
 
 
 def signal_segments(problem: Problem, delay: int) -> list[tuple[slice, slice]]:
-    """(place, source) pairs of the padded signal, in which signal[n + lag + delay] meets reference[n]."""
+    """(place, source) pairs of the padded signal, whose [n + lag + delay] meets reference[n]."""
     N, span = problem.N, problem.N + 2 * delay
     starts = [delay - N, delay, delay + N] if problem.periodic else [delay - problem.offset]
     segments = []
