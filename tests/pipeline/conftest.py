@@ -14,7 +14,7 @@ def no_pictures(monkeypatch):
 
 @pytest.fixture
 def no_report(monkeypatch):
-    monkeypatch.setattr("pipeline.report.write_report", lambda folder: folder / "report")
+    monkeypatch.setattr("pipeline.report.write_report", lambda folder, **_: folder / "report")
 
 
 @pytest.fixture
