@@ -104,6 +104,7 @@ class Gains:
         rows = rows.loc[rows["baseline"].notna() & ~rows["is_baseline"]]
         rows = rows[["problem", "method", "setting", "label", *_RIVAL, *kept]]
         rows = rows.join(rivals, on=["problem", "baseline"])
+        self._solved = rows[rows["count"] > 0]
         self._contests = _in_problem_sets(
             rows.assign(
                 alike=(rows["count"] > 0) & (rows["feasible"] == rows["rival_feasible"]),
@@ -115,6 +116,12 @@ class Gains:
         """All of them, or those behind one pooled row."""
         rows, keys = self._contests, ["problem_set", "pair"]
         return rows if entry is None else rows[(rows[keys] == entry[keys]).all(axis="columns")]
+
+    def verdicts_outside(self, entry: pd.Series) -> pd.Series:
+        """Those of a pooled row's pair on the problems that are not in its set."""
+        rows, keys = self._solved, ["label", "baseline"]
+        own = rows[(rows[keys] == entry[keys]).all(axis="columns")]
+        return own["verdict"][~own["problem"].isin(self.contests(entry)["problem"])]
 
     def _estimate(self, pooled: pd.DataFrame, rows: int) -> Estimate:
         """Of the difference between the two sides' mean levels."""

@@ -11,6 +11,7 @@ from dashboards.symbols import heading_of
 from dashboards.tables.model import level_text, one_line, ratio
 from pipeline.aggregate import phrases
 from pipeline.aggregate.axes import Axes
+from pipeline.aggregate.gains import TALLIES
 from pipeline.aggregate.intervals import LOSS, TIE, UNTESTED, WIN
 from pipeline.aggregate.standings import Standings
 from pipeline.aggregate.summary import method_names, only_studies, summarise
@@ -92,6 +93,17 @@ def _against_baseline(entry: pd.Series, summary: pd.DataFrame) -> str:
     return sentence
 
 
+def _unshared(standings: Standings, entry: pd.Series) -> str:
+    """The entry's problems that its mean leaves out, since some other method lacks them."""
+    if (verdicts := standings.gains.verdicts_outside(entry)).empty:
+        return ""
+    tally = {name: (verdicts == word).sum() for word, name in TALLIES.items()} | {"unsolved": 0}
+    return (
+        f"On {counted(len(verdicts), 'more problem')}, which not every method shares, it has "
+        f"{_tally(pd.Series(tally))}."
+    )
+
+
 def _seed_advice(entry: pd.Series) -> str:
     if entry["verdict"] == UNTESTED:
         return "Run three seeds or more to test it."
@@ -110,16 +122,16 @@ def _along_axis(standings: Standings, entry: pd.Series, named: bool = False) -> 
     rows = rows.dropna(subset="gain_db")
     if rows.empty:
         return ""
-    rows = rows.iloc[np.unique(np.linspace(0, len(rows) - 1, _MOST_VALUES).round().astype(int))]
+    name, gains = heading_of(axis), rows["gain_db"]
+    spread = np.linspace(0, len(rows) - 1, _MOST_VALUES).round().astype(int)
     parts, unit = [], " dB"
-    for row in rows.itertuples():
+    for row in rows.iloc[np.unique([*spread, gains.argmin(), gains.argmax()])].itertuples():
         if row.verdict == TIE or (row.by_feasibility and row.verdict != UNTESTED):
             parts.append(f"a {row.verdict} at {row.value}")
         else:
             gain, unit = level_text(row.gain_db, "+").removesuffix(" dB") + unit, ""
             doubt = f" ({UNTESTED})" if row.verdict == UNTESTED != entry["verdict"] else ""
             parts.append(f"{gain}{doubt} at {row.value}")
-    name, gains = heading_of(axis), rows["gain_db"]
     whose = f"gain of {one_line(entry['label'], 80)}" if named else "gain"
     if not alike:
         claim = f"By {name}, on problems that differ in other ways too, the {whose} is"
@@ -271,7 +283,8 @@ def answer(
         sentences.append(f"Only {names[meeting[0]]} meets {limits}.")
     else:
         for _, leader in overall.head(1).iterrows():
-            sentences += [_against_baseline(leader, summary), _along_axis(standings, leader)]
+            sentences += [_against_baseline(leader, summary), _unshared(standings, leader)]
+            sentences.append(_along_axis(standings, leader))
             peers = overall.drop_duplicates("method").query("problem_set == 1 and wins > 0")
             for _, peer in peers[peers.index != leader.name].head(_MOST_NAMED - 1).iterrows():
                 sentences.append(_along_axis(standings, peer, named=True))

@@ -77,7 +77,7 @@ def _tables(home: Path, outcome: dict[str, Any]) -> list[Table]:
     """The shortlist and the defaults, with a column of levels for each stage's own seeds."""
     options, numbers = list(outcome["best"]), list(dict.fromkeys([*outcome["shortlist"], 0]))
     try:
-        tried = pd.read_csv(home / CANDIDATES, dtype=dict.fromkeys(options, str))
+        tried = pd.read_csv(home / CANDIDATES, converters=dict.fromkeys(options, str))
         states = tried["state"].value_counts()
         rows = tried.set_index("candidate").loc[numbers]
         levels = rows.reindex(columns=list(_LEVELS.values())).astype(float)

@@ -13,7 +13,8 @@ _OUTDATED = (
 )
 _ESTIMATED = (
     "An earlier release made its plots and importances, partly from trials that were cut short. "
-    "The same `sqngd tune` command makes them anew, from whole trials."
+    "The same `sqngd tune` command makes them anew, from whole trials. If the method has been "
+    "revised since, it searches again."
 )
 
 

@@ -77,7 +77,9 @@ def _study_run(home: Path, name: str, trials: pd.DataFrame, outcome: dict[str, A
 def _candidates(home: Path, study: Run) -> tuple[list[Run], View]:
     """MLflow's parallel axes are linear, so an option with a log range gets its logarithm too."""
     search = (read_record(home / STATE) or {})["definition"]["search"]
-    table, name = pd.read_csv(home / CANDIDATES), study.tags["study"]
+    # pandas would read a choice of "NA" as missing, and one of "007" as 7.
+    texts = {option: str for option, (_, values) in search.items() if str in map(type, values)}
+    table, name = pd.read_csv(home / CANDIDATES, converters=texts), study.tags["study"]
     options = [option for option in table.columns if option in search]
     logs = {f"log10_{option}": option for option in options if search[option][0] == "log"}
     for column, option in logs.items():

@@ -22,6 +22,7 @@ from sqngd_engine import InputError
 Rows = Mapping[str, Mapping[str, Any]]
 
 RUNNING, FINISHED, REFUSED, OVER_LIMIT = "running", "finished", "refused", "over the SNR limit"
+INFEASIBLE = "misses a constraint"
 SNR_TOLERANCE_DB = 0.01 + 1e-9
 _COLUMNS = (
     *("study", "method", "revision", "seed", "status", "wpsl_db", "iterations", "seconds"),
@@ -51,8 +52,8 @@ class StudyCandidate:
         stored = [rows[trial.id] for trial in self.trials if trial.id in rows]
         if any(row["status"] == FAILED for row in stored):
             return FAILED
-        if any(row["status"] == OK and not is_valid(row) for row in stored):
-            return OVER_LIMIT
+        if invalid := [row for row in stored if row["status"] == OK and not is_valid(row)]:
+            return OVER_LIMIT if invalid[0]["feasible"] else INFEASIBLE
         return FINISHED if len(self.levels(rows)) == len(self.trials) else RUNNING
 
     def levels(self, rows: Rows) -> list[float]:

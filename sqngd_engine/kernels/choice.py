@@ -53,7 +53,7 @@ def make_kernel(
     if problem.weights:
         delays = np.arange(-problem.delay, problem.delay + 1)
         weights = cell_weights(problem, delays, dopplers, EDGE if samples is None else 0)
-    if len(dopplers) <= rank:
+    if len(dopplers) <= rank or problem.doppler > LOW_RANK_DOPPLER:
         tones, mix = centred_tones(problem.N, dopplers), None
     else:
         tones, mix = basis.vectors[:rank], basis.mix(dopplers, rank)

@@ -28,13 +28,15 @@ class Replay:
     for the card's other workers as soon as its run ends.
     """
 
-    _has_warned = False  # in this process
+    # Of this process. torch may keep the memory of a recording that broke off, so none follows one.
+    _has_warned = False
+    _lasting_fault: str | None = None
 
     def __init__(self, state: Sequence[Tensor], device: str) -> None:
         self._state, self._device = state, device
         self._graph: Any = None
-        self._stage = "record" if has_graphs(device) else "plain"
-        self.fault: str | None = None
+        self.fault = Replay._lasting_fault
+        self._stage = "record" if has_graphs(device) and not self.fault else "plain"
 
     @property
     def in_use(self) -> bool:
@@ -64,8 +66,10 @@ class Replay:
                 ):
                     work()
                 self._stage = "compare"
-            except RuntimeError as error:  # such as a card whose memory other workers hold
+            except RuntimeError as error:
                 self._give_up(f"it could not be recorded ({_first_line(error)})")
+                if not isinstance(error, torch.cuda.OutOfMemoryError):  # other workers may free it
+                    Replay._lasting_fault = self.fault
         usual.wait_stream(stream)
 
     def _compare(self, work: Callable[[], None]) -> None:

@@ -152,7 +152,8 @@ class Problem:
     @property
     def fft_work(self) -> float:
         """What it takes to score an FFT receiver, beyond what an FIR receiver takes."""
-        return (self.M * self.delay) ** 2 * (1 + self.doppler) if self.doppler else 0
+        # Each unit of Doppler takes every range bin of every delay, and a few whole correlations.
+        return self.M**2 * (self.delay**2 + 6 * self.N) * (1 + self.doppler) if self.doppler else 0
 
     @property
     def least_mainlobe(self) -> float:

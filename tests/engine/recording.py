@@ -60,6 +60,7 @@ def act_as_a_card(monkeypatch):
     monkeypatch.setattr(replay, "has_graphs", lambda device: True)
     monkeypatch.setattr(replay, "_recording_stream", lambda device: Mock())
     monkeypatch.setattr(replay.Replay, "_has_warned", False)
+    monkeypatch.setattr(replay.Replay, "_lasting_fault", None)
     monkeypatch.setattr(torch.cuda, "current_stream", lambda device: Mock())
     monkeypatch.setattr(torch.cuda, "stream", nullcontext)
     monkeypatch.setattr(torch.cuda, "CUDAGraph", Graph)

@@ -112,6 +112,11 @@ def test_wide_kernel(monkeypatch, backend, rows, more):
     assert_matched_matches_autograd(kernel, kernel.dopplers)
 
 
+def test_more_samples_than_chips_on_a_wide_interval():
+    kernel = make_kernel(Problem(M=2, N=140, B=4, doppler=70, delay=2), Backend(), samples=151)
+    assert_matches_autograd(kernel, np.linspace(-70, 70, 151))
+
+
 MIRRORED = [
     {"delay": [1, 4], "doppler": [0.21, 0.41], "weight": 3},
     {"delay": [-4, -1], "doppler": [-0.41, -0.21], "weight": 3},

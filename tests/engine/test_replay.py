@@ -77,6 +77,7 @@ def test_a_faulty_recording_gives_way_to_the_plain_work_with_one_warning(caplog,
             run(work)
         assert total.tolist() == [15] * 3 and not run.in_use and cause in run.fault
     assert caplog.text.count("without its CUDA graph") == 1
+    assert (Replay([total], "cuda").fault is None) == (fault != "reads")
 
 
 def test_a_design_is_the_same_with_and_without_the_graph(monkeypatch):

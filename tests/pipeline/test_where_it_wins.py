@@ -77,6 +77,26 @@ def test_the_answer_and_the_map_name_the_axes_that_matter():
     assert standing(standings.results) == "sqngd against mmcd on 12 problems: +1.9 dB, win"
 
 
+def duel(gains):
+    return [
+        trial(method, -30 - gain * (method == "sqngd") + seed / 100, N=32 + at, seed=seed)
+        for at, gain in enumerate(gains)
+        for method in ("mmcd", "sqngd")
+        for seed in range(3)
+    ]
+
+
+def test_a_trend_is_judged_on_every_value_and_its_worst_is_named():
+    text = answer(standings_of(duel([1, 2, 3, 4, 5, -3, 7]))).text
+    assert "The gain varies with N" in text and "\N{MINUS SIGN}3.0 at 37" in text
+
+
+def test_a_third_method_on_fewer_problems_hides_no_loss():
+    third = [trial("random", -9 + seed, N=32 + at, seed=seed) for at in range(8) for seed in (0, 1)]
+    text = answer(standings_of([*duel([2] * 8 + [-3] * 2), *third])).text
+    assert "On 2 more problems, which not every method shares, it has 0 wins, 0 ties, 2 los" in text
+
+
 def test_a_method_behind_the_leader_gets_its_sentence_too():
     ahead = [
         row | {"method": "mine", "trial_id": f"{at:016x}"}
