@@ -9,7 +9,7 @@ MAX_TAPS = 2**21  # in all filters together
 MAX_SNRL_DB = 20.0
 MAX_ZONES = MAX_NOTCHES = 64
 MAX_SCORING_WORK = 1e10  # a few minutes of scoring on one core
-MAX_FFT_WORK = 5e8  # the same for an FFT receiver, in (M·delay)²·(1 + doppler)
+MAX_FFT_WORK = 5e8  # the same for an FFT receiver, in `Problem.fft_work`
 LOW_RANK_DOPPLER = 64.0  # beyond this, one FFT a delay beats a basis of tones
 MAX_STATES = 2**16  # in the calibration tables of all transmitters together
 FEWEST_BITS, MOST_BITS = 2, 32
