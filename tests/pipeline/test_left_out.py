@@ -60,7 +60,7 @@ def test_every_view_of_a_study_holds_its_final_check_alone(tmp_path, capsys):
     assert read_status(tmp_path)["left_out"] == {"search": 5}
 
 
-def test_mlflow_follows_the_plan(tmp_path):
+def test_mlflow_follows_the_plan(tmp_path, no_report):
     def tagged():
         return len(runs_in(own_uri(tmp_path), condition="tags.left_out = 'search'"))
 

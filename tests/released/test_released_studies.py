@@ -18,6 +18,8 @@ from pipeline.sweep.status import read_status
 from pipeline.tracking.study_runs import study_runs
 from pipeline.tuning.candidates import read_rows
 from pipeline.tuning.outputs import candidate_table, conclusion
+from pipeline.tuning.revisions import earlier_revision
+from pipeline.tuning.search import Search
 from pipeline.tuning.spec import read_study
 from pipeline.tuning.study import _stages, tune
 from tests.pipeline.studies import staged
@@ -83,6 +85,18 @@ def test_a_study_of_a_method_that_was_revised_since_starts_again_and_keeps_the_o
         assert log.file.getvalue().count("the search starts again") == notices
     assert {path.name: path.read_bytes() for path in (home / "revision-1").iterdir()} == old
     assert "has not finished" in study_sections(folder)[0].verdict
+
+
+def test_a_study_of_format_3_opens_with_its_decisions(tmp_path):
+    folder = shutil.copytree(SAMPLE.with_name("format_3_study"), tmp_path / "results")
+    home = folder / "tuning" / "study"
+    [section] = study_sections(folder)
+    assert section.verdict == json.loads((home / "outcome.json").read_text())["verdict"]
+    assert "stopped" in section.tables[0].notes[0]
+    spec, rows = read_study(folder / "study.yaml"), read_rows(folder)
+    assert (
+        earlier_revision(home, spec, rows) or not Search(spec, home / "state.json", rows).refill()
+    )
 
 
 @pytest.mark.slow
