@@ -78,13 +78,13 @@ def test_a_design_file_opens_whole_with_and_without_us(saved):
     assert evaluate(loaded) == result.scores
     with np.load(path, allow_pickle=False) as plain:
         assert (plain["codes"] == result.design.codes).all()
-        assert (plain["filters"].shape, plain["B"], plain["format_version"]) == ((2, 19), 4, 2)
+        assert (plain["filters"].shape, plain["B"], plain["format_version"]) == ((2, 19), 4, 3)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "upgrade sqngd"),
+        ({"format_version": 4}, "upgrade sqngd"),
         ({"codes": np.full((2, 16), 4)}, "integers from 0 to B"),
         ({"origin": np.array([{}], object)}, "not a whole design file"),
     ],

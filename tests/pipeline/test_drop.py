@@ -106,7 +106,8 @@ def test_dropping_everything_leaves_a_folder_that_opens(folder):
     assert not [
         run for kind in ("trial", "aggregate", "summary") for run in runs_in(own_uri(folder), kind)
     ]
-    assert "mmcd" not in (folder / "report" / "index.html").read_text()
+    page = (folder / "report" / "index.html").read_text()
+    assert page.count("mmcd") == page.count("missing (sqngd 2, mmcd 2)") > 0
     assert stored_ids(dropped.kept) == ids_of(OURS + THEIRS)
 
 

@@ -108,7 +108,7 @@ def test_fixed_point_reports_the_levels_that_the_file_then_has(run):
         ("evaluate barker.txt --select 2", "--select"),
         ("evaluate barker.txt --filters absent.csv", "--filters"),
         ("evaluate barker.txt -B 101", "off an alphabet of 101"),
-        ("export barker.txt --out barker.txt", "is the file to be read"),
+        ("export barker.txt --out barker.txt", "names no format"),
         ("export barker.txt --out b.mat --trial abc", "--trial:"),
         ("export . --out b.mat", "results"),
     ],
@@ -117,6 +117,12 @@ def test_bad_input_gives_a_message_and_no_output(run, tmp_path, line, message):
     out, err = run(line, status=2)
     assert message in err and not out
     assert [path.read_text() for path in tmp_path.iterdir()] == [BARKER]
+
+
+def test_an_export_never_replaces_the_file_that_it_reads(run, tmp_path):
+    (tmp_path / "own.csv").write_text(BARKER)
+    assert "is the file to be read" in run("export own.csv --out own.csv", status=2)[1]
+    assert (tmp_path / "own.csv").read_text() == BARKER
 
 
 def test_a_matched_method_is_no_second_problem_and_ties_break_as_in_a_query(run, tmp_path):

@@ -258,7 +258,7 @@ def test_a_scripts_function_travels_with_what_it_uses(tmp_path):
     for outcome, level in zip(outcomes, (2, 3), strict=False):
         (tmp_path / "d.npz").write_bytes(outcome.design)
         assert (np.load(tmp_path / "d.npz")["codes"] == level).all()
-    assert outcomes[2].row["error"].endswith("(script.py, line 14)")
+    assert outcomes[2].row["error"].endswith("(script.py, line 13)")
 
 
 def test_a_worker_that_imports_across_an_edit_has_both_hashes(tmp_path, monkeypatch):

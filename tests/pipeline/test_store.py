@@ -177,19 +177,19 @@ def test_a_column_that_an_older_release_lacked_reads_as_null(tmp_path):
 
 
 def newer_table(folder):
-    table = schema.RESULTS.empty_table().replace_schema_metadata({schema.FORMAT_KEY: "3"})
+    table = schema.RESULTS.empty_table().replace_schema_metadata({schema.FORMAT_KEY: "4"})
     pq.write_table(table, folder / "results.parquet")
 
 
 @pytest.mark.parametrize(
     ("prepare", "message"),
     [
-        (newer_table, "format version 3"),
+        (newer_table, "format version 4"),
         (
             lambda at: (at / "journal.jsonl").write_text(
-                json.dumps({"format": 3, "row": 0}) + "\n"
+                json.dumps({"format": 4, "row": 0}) + "\n"
             ),
-            "format version 3",
+            "format version 4",
         ),
         (lambda at: (at / "results.parquet").write_text("junk"), "damaged"),
         (lambda at: pd.DataFrame({"a": [1]}).to_parquet(at / "results.parquet"), "not written by"),

@@ -31,7 +31,7 @@ name: story
 grid:
   - {M: 2, N: 16, B: 4, method: graphic, seed: [0, 1, 2], options: {graphic: {cost: 9}}}
   - {M: 2, N: 16, B: 4, method: plain, options: {plain: {act: hang, cost: 5}}}
-  - {M: 1, N: 16, B: 4, method: plain}
+  - {M: 1, N: 64, B: 4, method: plain}
 """
 AWKWARD = "résultats 試験 " + "long " * 20 + "name"
 

@@ -176,7 +176,7 @@ def test_every_answer_says_what_is_missing_and_the_terminal_ends_on_it(folder, c
     assert main(["report", str(folder), "--figures", "0"]) == 0
     lines, report = capsys.readouterr().out.splitlines(), folder / "report"
     missing = "Incomplete: 12 of 100 trials are missing (mmcd 12)."
-    assert len(lines) <= 60 and missing in " ".join(lines[-7:])
+    assert len(lines) <= 60 and missing in " ".join(lines[-10:])
     for name in ("answer.txt", "index.html", "tables.tex", "overall.md", "best.tex"):
         assert missing in (report / name).read_text("utf-8")
     overall, by_axis = (pd.read_csv(report / name) for name in ("overall.csv", "by_axis.csv"))
