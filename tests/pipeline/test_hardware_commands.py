@@ -183,4 +183,4 @@ def test_the_best_seed_is_one_that_meets_the_cap():
 @pytest.mark.parametrize(("outside", "warned"), [(-0.5, True), (-9, False)])
 def test_a_headline_owns_up_to_a_ghost(outside, warned):
     results = results_of([trial(N=64, outside_achieved_db=outside, as_built_db=-19)])
-    assert ("reaches -0.5 dB" in answer(Standings(summarise(results), results)).text) == warned
+    assert ("reaches -0.5 dB" in answer(Standings(summarise(results), results)).advice) == warned
