@@ -55,6 +55,8 @@ def test_runs_arrive_once(port, tmp_path, capsys):
     with BackgroundSync(store(tmp_path, rows[2:]), address(port), pytest.fail, 300) as background:
         background.notify()
     assert trial_ids_in(address(port, scheme="postgresql+psycopg")) == ids_of(rows)
+    renewed = sync(tmp_path, address(port))  # The summary run gets the report with the third trial.
+    assert (renewed.created, renewed.updated) == (0, 1)
     again = sync(tmp_path, address(port))
     assert (again.created, again.updated) == (0, 0)
 
